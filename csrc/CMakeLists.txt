@@ -23,7 +23,7 @@ endfunction()
 
 add_library(purc_core STATIC core/chains.cpp core/graph.cpp core/isa.cpp core/parallel.cpp
                              core/places.cpp core/routes.cpp core/shortest_tree.cpp
-                             core/thinning.cpp)
+                             core/thinning.cpp core/trip_table.cpp)
 target_include_directories(purc_core PUBLIC .)
 # As one unit, the library's own files share the work on the standard headers.
 set_target_properties(purc_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)

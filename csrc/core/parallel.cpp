@@ -23,7 +23,7 @@ namespace {
 
 // A thread polls for this long before it sleeps. That bridges the Python code between two calls of
 // one iteration, and soon leaves the core to torch, BLAS and other programs.
-constexpr std::chrono::microseconds kPolling(200);
+constexpr std::chrono::microseconds kPolling(1000);
 
 // One call of parallel_for.
 struct Job {

@@ -37,25 +37,47 @@ void count_hops(const Graph& graph, std::span<const bool> usable, std::span<cons
   }
 }
 
-}  // namespace
-
-void fewest_hops(const Graph& graph, std::span<const bool> usable, std::span<const Index> origin,
-                 std::span<const Index> destination, std::span<Index> hops, int threads) {
-  if (usable.size() != static_cast<std::size_t>(graph.links()) ||
-      origin.size() != destination.size() || origin.size() != hops.size()) {
-    throw std::invalid_argument("fewest_hops needs one flag per link and one origin per pair");
+// Calls body(origins, destinations, results) for runs of the pairs. Any cut gives the same results;
+// one within a destination's pairs only repeats a search.
+template <class Result, class Body>
+void for_runs_of_pairs(const Graph& graph, std::span<const Index> origin,
+                       std::span<const Index> destination, std::span<Result> results, int threads,
+                       Body body) {
+  if (origin.size() != destination.size() || origin.size() != results.size()) {
+    throw std::invalid_argument("each pair needs an origin and a destination");
   }
   graph.check_nodes(origin, "origin");
   graph.check_nodes(destination, "destination");
-
-  // Any cut gives the same hops; one within a destination's pairs only repeats a search.
   const std::size_t pairs = origin.size(), size = std::max(kLeastPairs, pairs / kMostTasks + 1);
   parallel_for(static_cast<std::int64_t>((pairs + size - 1) / size), threads,
                [&](std::int64_t task, int) {
                  const std::size_t first = task * size, count = std::min(size, pairs - first);
-                 count_hops(graph, usable, origin.subspan(first, count),
-                            destination.subspan(first, count), hops.subspan(first, count));
+                 body(origin.subspan(first, count), destination.subspan(first, count),
+                      results.subspan(first, count));
                });
+}
+
+}  // namespace
+
+void fewest_hops(const Graph& graph, std::span<const bool> usable, std::span<const Index> origin,
+                 std::span<const Index> destination, std::span<Index> hops, int threads) {
+  if (usable.size() != static_cast<std::size_t>(graph.links())) {
+    throw std::invalid_argument("fewest_hops needs one flag per link");
+  }
+  for_runs_of_pairs(graph, origin, destination, hops, threads,
+                    [&](auto from, auto to, auto out) { count_hops(graph, usable, from, to, out); });
+}
+
+void least_costs(const Graph& graph, std::span<const double> cost, std::span<const Index> origin,
+                 std::span<const Index> destination, std::span<double> least, int threads) {
+  check_costs(cost, graph.links());
+  for_runs_of_pairs(graph, origin, destination, least, threads, [&](auto from, auto to, auto out) {
+    ShortestTree tree(graph);
+    for (std::size_t pair = 0; pair < out.size(); ++pair) {
+      if (pair == 0 || to[pair] != to[pair - 1]) tree.reset(to[pair], cost);
+      out[pair] = tree.reach(from[pair]) ? tree.distance(from[pair]) : kInfinity;
+    }
+  });
 }
 
 void distances_to(const Graph& graph, std::span<const double> cost,

@@ -1,4 +1,4 @@
-// Plain route facts for lists of pairs. Both are quickest with the pairs sorted by destination.
+// Plain route facts for lists of pairs. They are quickest with the pairs sorted by destination.
 #pragma once
 
 #include <cstdint>
@@ -13,6 +13,12 @@ void fewest_hops(const Graph& graph,
                  std::span<const bool> usable,  // per link
                  std::span<const Index> origin, std::span<const Index> destination,
                  std::span<Index> hops, int threads);
+
+// Writes the least cost of each pair; infinite where there is no route.
+void least_costs(const Graph& graph,
+                 std::span<const double> cost,  // per link, at least 0, infinite if unusable
+                 std::span<const Index> origin, std::span<const Index> destination,
+                 std::span<double> least, int threads);
 
 // Writes the least cost from every node to each destination; infinite where there is no route.
 void distances_to(const Graph& graph,

@@ -5,11 +5,13 @@
 #include <cstring>
 #include <stdexcept>
 
+#include "core/balance.h"
 #include "core/delay.h"
 #include "core/graph.h"
 #include "core/isa.h"
 #include "core/routes.h"
 #include "core/thinning.h"
+#include "core/trip_table.h"
 #include "python/arrays.h"
 #include "python/loader_bindings.h"
 
@@ -55,6 +57,21 @@ void bind_delay(py::module_& module) {
     });
     return integral;
   });
+  module.def("balance", [](const py::function& time_and_slope, const Array<double>& target,
+                           const Array<double>& weight, const Array<double>& most,
+                           const Array<double>& guess) {
+    const auto per_link = [&](const Array<double>& values) {
+      if (values.size() != guess.size()) throw std::invalid_argument("need one value per link");
+      return view(values);
+    };
+    Array<double> volume(guess.size(), guess.data()), time, slope;
+    balance(per_link(target), per_link(weight), per_link(most), fill(volume), [&] {
+      const py::tuple both = time_and_slope(volume);
+      time = both[0].cast<Array<double>>(), slope = both[1].cast<Array<double>>();
+      return std::pair(per_link(time), per_link(slope));
+    });
+    return volume;
+  });
 }
 
 void bind_graph(py::module_& module) {
@@ -73,6 +90,17 @@ void bind_graph(py::module_& module) {
                }
                return hops;
              });
+  module.def("least_costs",
+             [](const Graph& graph, const Array<double>& cost, const Array<Index>& origin,
+                const Array<Index>& destination, int threads) {
+               Array<double> least(origin.size());
+               const std::span<double> out = fill(least);
+               {
+                 py::gil_scoped_release unlocked;
+                 least_costs(graph, view(cost), view(origin), view(destination), out, threads);
+               }
+               return least;
+             });
   module.def("distances_to", [](const Graph& graph, const Array<double>& cost,
                                 const Array<Index>& destinations, int threads) {
     Array<double> distance({destinations.size(), py::ssize_t{graph.nodes()}});
@@ -85,7 +113,14 @@ void bind_graph(py::module_& module) {
   });
 }
 
-void bind_thinning(py::module_& module) {
+void bind_trips(py::module_& module) {
+  module.def("scan_plain_trips", [](const py::bytes& text) -> py::object {
+    const std::optional<TripTable> table = scan_plain_trips(std::string_view(text));
+    if (!table) return py::none();
+    const auto array = [](const auto& values) { return py::array(values.size(), values.data()); };
+    return py::make_tuple(array(table->listed), array(table->origin), array(table->destination),
+                          array(table->trips), array(table->line));
+  });
   module.def("round_cells", [](const Array<Index>& row, const Array<Index>& column,
                                const Array<double>& trips, double threshold, std::uint64_t seed) {
     Array<double> rounded(trips.size(), trips.data());
@@ -98,14 +133,30 @@ void bind_thinning(py::module_& module) {
   });
 }
 
+// Several partial sums, in a fixed order, keep the rounding small and the processor busy.
+double dot(const Array<double>& first, const Array<double>& second) {
+  if (first.size() != second.size()) throw std::invalid_argument("dot needs arrays of one size");
+  constexpr std::size_t kParts = 8;
+  const std::span<const double> a = view(first), b = view(second);
+  double part[kParts] = {}, total = 0;
+  std::size_t i = 0;
+  for (; i + kParts <= a.size(); i += kParts) {
+    for (std::size_t k = 0; k < kParts; ++k) part[k] += a[i + k] * b[i + k];
+  }
+  for (; i < a.size(); ++i) total += a[i] * b[i];
+  for (const double each : part) total += each;
+  return total;
+}
+
 }  // namespace
 }  // namespace purc
 
 PYBIND11_MODULE(_core, module) {
   purc::bind_delay(module);
   purc::bind_graph(module);
-  purc::bind_thinning(module);
+  purc::bind_trips(module);
   purc::bind_loader(module);
+  module.def("dot", &purc::dot);
   module.def("active_isa", [] { return purc::isa_name(purc::active_isa()); });
   module.def("supported_isas", [] {
     std::vector<std::string> names;

@@ -126,30 +126,9 @@ class LinkDelay:
         return np.maximum(np.minimum(excess, rise * step), 0)
 
     def balance(self, target: Floats, weight: Floats, guess: Floats) -> Floats:
-        """Per link, the volume at which volume + weight x time = target, or 0 if it is less.
-
-        Newton's method within a bracket, which is halved wherever that is not quicker.
-        """
-        low = np.zeros(len(target))
-        high = np.maximum(target - weight * self.empty_time, 0)
-        volume = np.minimum(np.maximum(guess, low), high)
-        noise = 4e-16 * np.abs(target)
-        last_step = np.full(len(target), np.inf)
-        for _ in range(200):
-            time, slope = self.time_and_slope(volume)
-            error = volume + weight * time - target
-            high = np.where(error > 0, volume, high)
-            low = np.where(error < 0, volume, low)
-            done = (np.abs(error) <= noise) | (high - low <= 1e-15 * high)
-            newton = volume - error / (1 + weight * slope)
-            step = np.abs(newton - volume)
-            inside = (newton >= low) & (newton <= high)
-            done |= inside & (step <= 1e-9 * volume)
-            volume = np.where(inside & (done | (2 * step <= last_step)), newton, (low + high) / 2)
-            if done.all():
-                break
-            last_step = step
-        return volume
+        """Per link, the volume at which volume + weight x time = target, or 0 if it is less."""
+        most = np.maximum(target - weight * self.empty_time, 0)
+        return _core.balance(self.time_and_slope, target, weight, most, guess)
 
     def _own_times(self, volume: Floats) -> Floats:
         return self._with_own_times(np.zeros(len(volume)), volume)

@@ -14,7 +14,6 @@ from purc_ext.model.problem import Problem
 
 # A rule of thumb. The usual test networks stay below it with the default scale.
 IMPLAUSIBLE = 0.25
-_BLOCK_DISTANCES = 2**22
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,19 +46,11 @@ def trip_costs(problem: Problem, class_flow: Floats, threads: int) -> TripCosts:
     cost = problem.cost(problem.delay.time(problem.volume(class_flow)))
     paid = (class_flow * np.where(problem.usable, cost, 0)).sum(axis=1)
     cheapest, graph, pairs = np.zeros(len(cost)), problem.graph.native(), problem.pairs
-    origin, width = problem.origin_node, max(_BLOCK_DISTANCES // problem.graph.n_nodes, threads)
-    # The pairs are sorted by class and destination.
-    is_first = np.diff(pairs.destination, prepend=-1) | np.diff(pairs.travel_class, prepend=-1)
-    first = np.flatnonzero(is_first)
-    counts = np.diff(first, append=len(pairs))
+    ends = problem.origin_node, problem.destination_node
     for k in range(len(cost)):
-        own = np.flatnonzero(pairs.travel_class[first] == k)
-        for block in (own[at : at + width] for at in range(0, len(own), width)):
-            sinks = problem.graph.sink[pairs.destination[first[block]]]
-            distance = _core.distances_to(graph, cost[k], sinks, threads)
-            rows = slice(first[block[0]], first[block[-1]] + counts[block[-1]])
-            tree = np.repeat(np.arange(len(block)), counts[block])
-            cheapest[k] += (pairs.trips[rows] * distance[tree, origin[rows]]).sum()
+        own = pairs.travel_class == k
+        least = _core.least_costs(graph, cost[k], *(each[own] for each in ends), threads)
+        cheapest[k] = (pairs.trips[own] * least).sum()
     return TripCosts(problem, paid, cheapest)
 
 

@@ -13,8 +13,6 @@ from purc_ext.model.graph import Graph
 from purc_ext.model.network import topology_of
 from purc_ext.model.problem import Problem
 
-_DISTANCES_AT_A_TIME = 1 << 22
-
 
 def restricted_turns(problem: Problem) -> Flags:
     """[class, turn]: no U-turns, but those that cost more than their two links account for."""
@@ -67,12 +65,9 @@ def _least_costs(graph: Graph, cost: Floats, start: Indices, end: Indices, threa
     goal, node = matches(ends, graph.junction)
     links = np.append(graph.tail, node), np.append(graph.head, graph.n_nodes + goal)
     wider = _core.Graph(graph.n_nodes + len(ends), *(each.astype(np.int32) for each in links))
-    goals = graph.n_nodes + np.arange(len(ends), dtype=np.int32)
     cost, least = np.pad(cost, (0, len(node))), np.full(len(start), np.inf)
-    asked, node = matches(start, graph.junction)
-    count = max(_DISTANCES_AT_A_TIME // graph.n_nodes, 1)
-    for first in range(0, len(ends), count):
-        distance = _core.distances_to(wider, cost, goals[first : first + count], threads)
-        own = which[asked] // count == first // count
-        np.minimum.at(least, asked[own], distance[which[asked[own]] - first, node[own]])
+    order = np.argsort(which, kind="stable")
+    asked, node = matches(start[order], graph.junction)
+    pairs = (each.astype(np.int32) for each in (node, graph.n_nodes + which[order[asked]]))
+    np.minimum.at(least, order[asked], _core.least_costs(wider, cost, *pairs, threads))
     return least

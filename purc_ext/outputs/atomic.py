@@ -1,7 +1,6 @@
 """Writing a file so that a reader finds either the old one or the whole new one."""
 
 import os
-import secrets
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,7 +19,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
         raise InputError(f"cannot write {path}, which is not a file; give a file name")
     require_writable(target.parent)
     target.parent.mkdir(parents=True, exist_ok=True)
-    draft = target.with_name(f".purc-{secrets.token_hex(6)}.unfinished")
+    draft = target.with_name(f".purc-{os.urandom(6).hex()}.unfinished")
     try:
         yield draft
         with draft.open("rb+") as file:

@@ -1,12 +1,14 @@
 """TNTP trip tables."""
 
 import re
+from dataclasses import dataclass
 
 import numpy as np
 
+from purc_ext import _core
 from purc_ext.basics.faults import report
 from purc_ext.basics.ids import Ids, as_ids, distinct_ids
-from purc_ext.basics.values import Indices, Source
+from purc_ext.basics.values import Floats, Indices, Source
 from purc_ext.errors import InputError, warn
 from purc_ext.inputs.demand.trips import (
     make_demand,
@@ -23,12 +25,35 @@ from purc_ext.inputs.wording import WRONG_ORDER, quoted
 from purc_ext.model.demand import Demand
 
 
+@dataclass(frozen=True, eq=False)
+class _Cells:
+    listed: Ids  # the zone of each Origin line
+    origin: Ids
+    destination: Ids
+    trips: Floats
+    line: Indices
+    is_whole: bool = True  # no faulty block was left out
+
+
 def from_tntp(given: Input, options: DemandOptions) -> Demand:
-    path, text, decimal = str(given.path), given.text, options.decimal
+    path, text, notation = str(given.path), given.text, Notation(options.decimal)
     refuse_options(path, "TNTP", matrix=options.matrix, lookup=options.lookup, zones=options.zones)
     refuse_list_options(path, "TNTP", options)
     metadata = Metadata(path, text)
     body = re.sub(r"~.*", "", metadata.body)
+    plain = notation.decimal != "," and _core.scan_plain_trips(body.encode(errors="replace"))
+    cells = _Cells(*plain) if plain else _read_cells(metadata, text, body, notation)
+    zones = _zones(metadata, cells.listed, cells.destination)
+    source = Source(path, cells.line)
+    demand = make_demand(cells.origin, cells.destination, cells.trips, zones, source)
+    if cells.is_whole and np.array_equal(cells.trips, demand.trips):
+        _check_total(metadata, demand, body)
+    return demand
+
+
+def _read_cells(metadata: Metadata, text: str, body: str, notation: Notation) -> _Cells:
+    """Takes any ids and notation, and names every fault, but is slower than the plain scan."""
+    path = metadata.path
     preamble, *blocks = body.replace("ORIGIN", "Origin").replace("origin", "Origin").split("Origin")
     if not blocks and ("NUMBER OF LINKS" in metadata.values or "init_node" in text[:10_000]):
         raise InputError(f"{path} is a network, not a trip table; {WRONG_ORDER}")
@@ -52,15 +77,13 @@ def from_tntp(given: Input, options: DemandOptions) -> Demand:
         else:
             report(_explain_block(path, block, line, is_last=number == len(blocks)))
         line += block.count("\n")
-    source = Source(path, np.concatenate([np.zeros(0, dtype=np.int64), *lines]))
+    line_of_cell = np.concatenate([np.zeros(0, dtype=np.int64), *lines])
+    source = Source(path, line_of_cell)
     listed = parse_ids("origin", origins, Source(path, np.array(origin_lines)))
     origin = np.repeat(listed, [len(each) for each in lines])
     destination = parse_ids("destination", destinations, source)
-    trips = parse_trips(cells, Notation(decimal), origin, destination, source)
-    demand = make_demand(origin, destination, trips, _zones(metadata, listed, destination), source)
-    if len(origins) == len(blocks) and np.array_equal(trips, demand.trips):
-        _check_total(metadata, demand, body)
-    return demand
+    trips = parse_trips(cells, notation, origin, destination, source)
+    return _Cells(listed, origin, destination, trips, line_of_cell, len(origins) == len(blocks))
 
 
 def _is_regular(words: list[str]) -> bool:

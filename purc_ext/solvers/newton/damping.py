@@ -18,14 +18,16 @@ _GOOD = 0.7
 _DRAG, _LEAST_FACTOR = 0.1, 0.03
 _LARGEST = 1e6
 
-# A link's own damping is whole if its miss is so many times the mean, and if its mismatch kept
-# this part of its size. It fades below these.
-_TIMES_MEAN, _LINGERING = 5.0, 0.5
-_MOST_OWN = 100.0  # in rivalries; a link that hardly moved may miss because of its neighbours
+# A link whose time moved by less than this part of its scale missed because of its neighbours.
+_LEAST_RISE = 0.1
+_MOST_OWN = 15.0  # in rivalries
+# A link keeps at most this part of its own damping from one pass to the next, and less as the
+# residual falls faster, so that the convergence stays quadratic.
+_MOST_KEPT, _KEPT_BY_PROGRESS = 0.5, 2.0
 
 
 class Damping:
-    """A level for all links, and more on those where the last step met a switch of routes."""
+    """A level for all links, and more on those where recent steps met a switch of routes."""
 
     def __init__(self, residual: float, level: float | None) -> None:
         self.level = min(level or min(max(residual, _LEAST_FIRST), _MOST_FIRST), _LARGEST)
@@ -47,21 +49,19 @@ class Damping:
             if drag > allowed:
                 self.level *= max(allowed / drag, _LEAST_FACTOR)
 
-    def learn(self, old: Pass, new: Pass, foreseen: Floats) -> None:
-        """Takes the secant where the flow fell further than `foreseen`, which is H x the rise.
+    def learn(self, old: Pass, new: Pass, foreseen: Floats, *, undone: bool) -> None:
+        """Takes the secant where the step overshot. `foreseen` is H x the rise in the times.
 
         Where two roads run side by side, thousands of pairs switch within a narrow range of time.
         H is small on both sides of that range, so Newton's steps would jump to and fro across it.
         """
-        step, rise = new.volume - old.volume, new.time - old.time
+        problem, rise = new.problem, new.time - old.time
         miss = old.loaded - new.loaded - foreseen
-        at = np.flatnonzero((miss * step > 0) & (step * rise > 0))
-        size = np.abs(miss)
-        outlier = size[at] / (_TIMES_MEAN * size.mean())
-        before, after = _LINGERING * np.abs(old.mismatch[at]), np.abs(new.mismatch[at])
-        lingering = np.divide(after, before, out=np.ones(len(at)), where=after < before)
-        self._own = np.zeros(len(step))
-        self._own[at] = np.minimum(outlier, 1) ** 2 * lingering * miss[at] / rise[at]
+        scale = new.factor * (problem.scale / problem.time_weight[:, None]).min(axis=0)
+        secant = np.maximum(miss * rise, 0) / (rise**2 + (_LEAST_RISE * scale) ** 2)
+        progress = new.residual / old.residual
+        kept = 1 if undone else min(_KEPT_BY_PROGRESS * progress**2, _MOST_KEPT)
+        self._own = np.maximum(secant * (new.mismatch * rise < 0), kept * self._own)
 
     def forget(self) -> None:
         self._own = 0.0

@@ -5,16 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from purc_ext import _core
 from purc_ext.basics.values import Floats
 
 # Volume put on one link changes its time, and that moves flow on every link of the routes through
 # it. Summed over those, the knock-on is some tens of times what H's diagonal shows.
 _KNOCK_ON = 30
 
-
-def dot(first: Floats, second: Floats) -> float:
-    """Not BLAS, whose threads would fight ours and make the bits depend on their number."""
-    return float(np.add.reduce(first * second, None))
+# Not BLAS, whose threads would fight ours and make the bits depend on their number.
+dot: Callable[[Floats, Floats], float] = _core.dot
 
 
 def absorbable(slope: Floats, diagonal: Floats) -> Floats:

@@ -107,7 +107,6 @@ class Newton:
                         volume = self._step(accepted)[0]
                         break
             self._accepted, self._opening, self._pace = None, False, Pace(self._tol)
-            self._damping.forget()
         self._begin(volume, residual)
 
     def _iterate(self, accepted: Pass) -> Pass:
@@ -142,10 +141,11 @@ class Newton:
         if predicted is not None:
             accuracy = self._pace.step_accuracy(new.residual)
             self._damping.after_step(old, new, gain / predicted, accuracy)
-        self._damping.forget()
-        if self._pace.is_slow:
+        if self._pace.is_slow and new.residual > self._tol:
             foreseen = self._loader.volume_fall(new.time - old.time, sample=self._opening)
-            self._damping.learn(old, new, foreseen)
+            self._damping.learn(old, new, foreseen, undone=gain < 0)
+        else:
+            self._damping.forget()
         self._accepted = new if gain >= 0 else old
         return self._accepted
 

@@ -8,7 +8,7 @@ from purc_ext.solvers.newton.loader import EXACT
 # _SPEED_UP, but not Newton's limit, at which it equals the residual.
 _SPEED_UP, _SLOWEST = 0.25, 0.08
 _FIRST_PROGRESS = 0.1
-_SLOW = 0.2  # progress worse than this means that H has missed something
+_SLOW = 0.05  # progress worse than this means that H has missed something
 # A pass that is expected within _REACH x tol aims at _AIM x tol instead, and may be the last.
 _REACH, _AIM = 5.0, 0.3
 # The error allowed in a share is a multiple of a power of the expected residual, up to a bound. It

@@ -1,6 +1,7 @@
 """One loading of the pairs at given volumes, and what can be told from it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -42,7 +43,7 @@ class Pass:
         exact = exact and factor == 1 and not sums.hurried
         return Pass(problem, volume, time, sums, loaded, value, residual, factor, exact)
 
-    @property
+    @cached_property
     def mismatch(self) -> Floats:
         return self.loaded - self.volume
 
@@ -67,7 +68,7 @@ class Pass:
         scale = np.exp(dot(part, np.log(problem.scale)))  # a few large ones must not hide the rest
         return float(dot(part, problem.time_weight[:, None] * time) / scale)
 
-    @property
+    @cached_property
     def is_rounding(self) -> bool:
         """Whether the last digits of the costs could explain the residual."""
         if self.factor != 1 or self.residual >= _LARGEST_ROUNDING:

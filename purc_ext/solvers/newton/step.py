@@ -19,6 +19,9 @@ _CLOSEST, _CLOSEST_BY_SAMPLE = 0.003, 0.1
 _TRIAL_ROUNDS, _UNGUIDED = 6, 0.3
 _LENGTHS = (1, 0.25, 0.05, 0.005)  # of a round's move, tried in turn
 _CLEARLY_SMALLER = 0.1
+_TRUSTED = 0.3  # the part of the mismatch that a round with a good guide leaves
+
+_Product = Callable[[Floats], Floats]
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +43,7 @@ class _Trial:
 class _LearningH:
     """The sample's H, corrected by BFGS updates to agree with the products by the full one."""
 
-    def __init__(self, of_sample: Callable[[Floats], Floats]) -> None:
+    def __init__(self, of_sample: _Product) -> None:
         self._of_sample = of_sample
         self._corrections: list[tuple[Floats, float]] = []
 
@@ -97,7 +100,7 @@ class LinearisedLoading:
         Each round solves with the H of the sample, and checks the result with that of all pairs.
         """
         point = self._start
-        goal = accuracy * point.size
+        goal, contraction = accuracy * point.size, 1.0
         guide = _LearningH(lambda change: self._multiply(change, sample=True))
         for count in range(_MAX_ROUNDS):
             if point.size <= goal:
@@ -105,7 +108,9 @@ class LinearisedLoading:
             guided = self._loader.is_sampled and not self._sample and self._matrix is None
             tol = max(goal / point.size / 2, _CLOSEST_BY_SAMPLE if guided else _CLOSEST)
             multiply = guide.multiply if guided else self._multiply
-            better = self._improve(point, multiply, tol)
+            # The pass itself checks a last round, if the one before showed the guide to be good.
+            trusted = guided and contraction < _TRUSTED and contraction * point.size <= goal
+            better = self._improve(point, multiply, tol, multiply if trusted else self._multiply)
             slow = better is None or (
                 count + 1 >= _TRIAL_ROUNDS and better.size > _UNGUIDED * self._start.size
             )
@@ -113,7 +118,11 @@ class LinearisedLoading:
                 self._loader.stop_sampling()
             elif better is None:
                 break
+            elif trusted:
+                point = better
+                break
             elif guided:
+                contraction = better.size / point.size
                 guide.learn(better.time - point.time, better.fall - point.fall)
             point = better or point
         rise = point.time - self._start.time
@@ -127,7 +136,7 @@ class LinearisedLoading:
         return point.mismatch * absorbable(slope, self._diagonal)
 
     def _improve(
-        self, point: _Trial, multiply: Callable[[Floats], Floats], tol: float
+        self, point: _Trial, multiply: _Product, tol: float, check: _Product
     ) -> _Trial | None:
         system = (self._diagonal, point.slope, point.mismatch)
         response = None
@@ -137,7 +146,7 @@ class LinearisedLoading:
             multiply, *system, tol=tol, max_products=_MAX_PRODUCTS
         )
         for length in _LENGTHS:
-            trial = self._evaluate(self._move(point, length * response.volume))
+            trial = self._evaluate(self._move(point, length * response.volume), point, check)
             # Near the solution the gain drowns in rounding, and only the mismatch can tell.
             if trial.gain > point.gain or trial.size < _CLEARLY_SMALLER * point.size:
                 return trial
@@ -155,11 +164,12 @@ class LinearisedLoading:
         target = straight + self._diagonal * (point.time + point.slope * change)
         return self._delay.balance(target, self._diagonal, straight)
 
-    def _evaluate(self, volume: Floats) -> _Trial:
-        start = self._start
+    def _evaluate(self, volume: Floats, before: _Trial, multiply: _Product) -> _Trial:
+        """The point at `volume`, reached from `before`."""
         time, slope = self._delay.time_and_slope(volume)
-        rise = time - start.time
-        fall = self._multiply(rise)
-        gain = dot(start.mismatch - fall / 2, rise) - self._delay.excess(volume, start.volume).sum()
-        mismatch = start.mismatch - fall - (volume - start.volume)
-        return _Trial(volume, time, slope, fall, mismatch, gain)
+        rise = time - before.time
+        fall = multiply(rise)
+        congestion = self._delay.excess(volume, before.volume).sum()
+        gain = before.gain + dot(before.mismatch - fall / 2, rise) - congestion
+        mismatch = before.mismatch - fall - (volume - before.volume)
+        return _Trial(volume, time, slope, before.fall + fall, mismatch, gain)
