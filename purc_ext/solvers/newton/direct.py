@@ -31,13 +31,18 @@ def solve_directly(
     from scipy.linalg.lapack import dposv
 
     root = np.sqrt(slope)
-    system = matrix * root
-    system *= root[:, None]
-    system[np.diag_indices(len(root))] += 1 + slope * damping
+    solution = root * right / (1 + slope * damping)
+    coupled = np.flatnonzero(slope * matrix.diagonal())  # the other links stand alone
+    system = matrix[np.ix_(coupled, coupled)]
+    system *= root[coupled]
+    system *= root[coupled, None]
+    system[np.diag_indices(len(coupled))] += 1 + (slope * damping)[coupled]
     with _blas().limit(limits=1):  # or the bits would depend on its threads
-        _, solution, failed = dposv(system.T, root * right, lower=True, overwrite_a=True)
-        if failed:
-            return None
+        if len(coupled):
+            known = (root * right)[coupled]
+            _, solution[coupled], failed = dposv(system.T, known, lower=True, overwrite_a=True)
+            if failed:
+                return None
         fall = matrix @ (root * solution) + damping * root * solution
     volume = blend(solution, right - fall, diagonal, slope)
     return Response(volume, slope * volume, converged=True, products=0)

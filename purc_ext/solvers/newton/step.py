@@ -107,7 +107,7 @@ class LinearisedLoading:
                 break
             guided = self._loader.is_sampled and not self._sample and self._matrix is None
             tol = max(goal / point.size / 2, _CLOSEST_BY_SAMPLE if guided else _CLOSEST)
-            multiply = guide.multiply if guided else self._multiply
+            multiply = guide.multiply if guided or self._loader.is_factored else self._multiply
             # The pass itself checks a last round, if the one before showed the guide to be good.
             trusted = guided and contraction < _TRUSTED and contraction * point.size <= goal
             better = self._improve(point, multiply, tol, multiply if trusted else self._multiply)
