@@ -11,7 +11,8 @@ namespace purc {
 
 // Finds the volumes in [0, most] at which that sum is `target`, starting from `volume`. It is
 // Newton's method within a bracket, which is halved wherever that is not quicker.
-// evaluate() gives the times and the slopes at `volume`, as two spans that hold until its next call.
+// evaluate() gives the times and the slopes at `volume`, as two spans that hold until its next
+// call.
 template <class Evaluate>
 void balance(std::span<const double> target, std::span<const double> weight,
              std::span<const double> most, std::span<double> volume, Evaluate evaluate) {

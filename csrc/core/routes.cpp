@@ -64,8 +64,9 @@ void fewest_hops(const Graph& graph, std::span<const bool> usable, std::span<con
   if (usable.size() != static_cast<std::size_t>(graph.links())) {
     throw std::invalid_argument("fewest_hops needs one flag per link");
   }
-  for_runs_of_pairs(graph, origin, destination, hops, threads,
-                    [&](auto from, auto to, auto out) { count_hops(graph, usable, from, to, out); });
+  for_runs_of_pairs(graph, origin, destination, hops, threads, [&](auto from, auto to, auto out) {
+    count_hops(graph, usable, from, to, out);
+  });
 }
 
 void least_costs(const Graph& graph, std::span<const double> cost, std::span<const Index> origin,

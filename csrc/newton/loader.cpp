@@ -21,7 +21,7 @@ constexpr std::size_t kLinksPerBundle = 100;
 constexpr std::size_t kLeastChunks = 24, kMostChunks = 128;
 constexpr std::size_t kLeastBundlesPerChunk = 8;
 
-constexpr int kLeastProducts = 12;  // before H is assembled
+constexpr int kLeastProducts = 12;        // before H is assembled
 constexpr double kFactoredProduct = 0.6;  // the cost of one with kept factors, in products
 constexpr Index kMostDenseLinks = 20'000;
 
@@ -343,7 +343,8 @@ void Loader::count_product(double cost, int threads) {
     scratch_.products_to_assemble = kLeastProducts + AssembledH::cost_in_products(groups_);
   }
   scratch_.products += cost;
-  if (std::max(scratch_.products, scratch_.earlier_products) >= scratch_.products_to_assemble) assemble(threads);
+  if (std::max(scratch_.products, scratch_.earlier_products) >= scratch_.products_to_assemble)
+    assemble(threads);
 }
 
 void Loader::assemble(int threads) {

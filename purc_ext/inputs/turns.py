@@ -46,7 +46,10 @@ _HINTS = (
                 column.named(r"(ban|prohibit|forbid|restrict|permit)\w*|allow(ed)?|closed|open|tpf")
                 and not column.named("id")
             )
-            or column.holds(r"ban(ned)?|prohibited|forbidden|(no|only) (left|right|u|straight)")
+            or (
+                column.holds(r"ban(ned)?|prohibited|forbidden|(no|only) (left|right|u|straight)")
+                and not column.is_remark_on("turn_banned")
+            )
         ),
         by_value=True,
     ),

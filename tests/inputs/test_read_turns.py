@@ -1,5 +1,7 @@
 """Tables of turns as people and other tools write them."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -180,3 +182,15 @@ def test_the_stored_scenario_turns_round_to_get_past_its_ban():
     flow = purc_ext.assign(read.network, read.classes, **read.options).flow
 
     np.testing.assert_allclose(flow, [100, 100, 100, 100, 0, 0], atol=1e-6)
+
+
+def test_a_remark_on_bans_is_doubted_only_if_no_column_gives_them(tmp_path):
+    def read(columns, cells):
+        turns = write(tmp_path, "turns.csv", f"{NODES}{columns}\n1,2,3,{cells}\n")
+        links = write(tmp_path, "links.csv", LINKS)
+        return purc_ext.read_network(links, turns=turns, column={"capacity": "none"})
+
+    with pytest.warns(PurcWarning, match="'Comment' .* may mark bans"):
+        read("penalty (min),Comment", "1,no left")
+    with warnings.catch_warnings(action="error"):
+        assert penalty_of_going_straight(read("Banned,Comment", "yes,no left")) == BANNED

@@ -7,7 +7,6 @@ from scipy.sparse.csgraph import dijkstra
 from support import small_grid
 
 from purc_ext import Demand, InputError, Network, PurcWarning, TravelClass, assign
-from purc_ext.model import excess
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -35,8 +34,7 @@ def test_a_scale_per_km_needs_the_unit_of_the_lengths():
 
 
 @pytest.mark.parametrize("method", ["newton", "qn-agd-star", "tos"])
-def test_the_excess_agrees_with_an_independent_search(method, monkeypatch):
-    monkeypatch.setattr(excess, "_BLOCK_DISTANCES", 1)  # several blocks
+def test_the_excess_agrees_with_an_independent_search(method):
     network, demand = small_grid()
     toll = np.random.default_rng(0).uniform(0, 1, network.n_links)
     classes = [

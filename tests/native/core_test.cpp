@@ -1,11 +1,14 @@
-// Chains, shortest routes and thinning, against answers worked out the plain way.
+// The parts of csrc/core, against answers worked out the plain way.
 #include <numeric>
 #include <random>
 
 #include "check.h"
+#include "core/balance.h"
 #include "core/chains.h"
+#include "core/routes.h"
 #include "core/shortest_tree.h"
 #include "core/thinning.h"
+#include "core/trip_table.h"
 
 namespace purc::testing {
 namespace {
@@ -61,6 +64,47 @@ void the_tree_has_the_shortest_distances() {
   }
 }
 
+void pairs_get_their_least_costs() {
+  for (unsigned seed = 0; seed < 10; ++seed) {
+    const Streets streets(seed);
+    const Graph graph(Streets::kNodes, streets.tail, streets.head);
+    std::vector<Index> origin, destination;
+    std::vector<double> expected;
+    for (Index to = 0; to < Streets::kNodes; to += 5) {
+      for (Index from = 0; const double each : streets.distances_to(to)) {
+        origin.push_back(from++), destination.push_back(to), expected.push_back(each);
+      }
+    }
+    std::vector<double> found(origin.size());
+    least_costs(graph, streets.cost, origin, destination, found, 3);
+    expect_close("the least cost", found, expected, 1e-14);
+  }
+}
+
+void balance_finds_the_root_of_a_steep_delay() {
+  const std::vector<double> target{-1, 2, 258, 1e8 + 10}, weight(4, 1), most{0, 2, 258, 1e8 + 10};
+  std::vector<double> volume{5, 0, 1e9, -3}, time(4), slope(4);
+  balance(target, weight, most, volume, [&] {
+    for (std::size_t i = 0; i < 4; ++i) {
+      time[i] = std::pow(volume[i], 8), slope[i] = 8 * std::pow(volume[i], 7);
+    }
+    return std::pair(std::span(time), std::span(slope));
+  });
+  expect_close("the volumes", volume, {0, 1, 2, 10}, 1e-12);
+}
+
+// Each copy ends where its text does, so the sanitizer sees any reading beyond.
+void a_cut_trip_table_is_scanned_only_between_entries() {
+  const std::string whole = "Origin 12\n 3 : 4.5;\n10:7;";
+  std::vector<std::size_t> scanned;
+  for (std::size_t size = 0; size <= whole.size(); ++size) {
+    const std::vector<char> copy(whole.data(), whole.data() + size);
+    if (scan_plain_trips({copy.data(), size})) scanned.push_back(size);
+  }
+  expect(scanned == std::vector<std::size_t>{8, 9, 10, 11, 19, 20, 25}, "no entry is cut");
+  expect_close("the trips", scan_plain_trips(whole)->trips, {4.5, 7}, 0);
+}
+
 void chains_keep_the_distances_between_kept_nodes() {
   for (unsigned seed = 0; seed < 30; ++seed) {
     const Streets streets(seed);
@@ -111,6 +155,9 @@ int main() {
   using namespace purc::testing;
   return run({
       {"the tree has the shortest distances", the_tree_has_the_shortest_distances},
+      {"pairs get their least costs", pairs_get_their_least_costs},
+      {"balance finds the root", balance_finds_the_root_of_a_steep_delay},
+      {"a cut trip table is not scanned", a_cut_trip_table_is_scanned_only_between_entries},
       {"chains keep the distances", chains_keep_the_distances_between_kept_nodes},
       {"rounding keeps the totals", rounding_keeps_the_totals_and_empties_cells},
   });

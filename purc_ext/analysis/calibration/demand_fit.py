@@ -77,6 +77,8 @@ class DemandFit:
             "kept out, after": self.kept_out_after,
         }
         totals = self.totals.assign(change=self.totals["change"].map("{:+z.1%}".format))
+        units = self.result.network.units
+        totals = totals.rename(index={f"mean {of}": f"mean {of}, {units[of]}" for of in units})
         state = "settled after" if self.converged else "stopped unsettled after"
         parts = [
             describe_period(self.after),

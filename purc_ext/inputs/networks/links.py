@@ -40,6 +40,9 @@ def link_arguments(
     is_osm = reads_osm_tags(table, options)
     roads = RoadDefaults(table, options) if is_osm or options.fills_by_road else None
     attributes = table.others(CONSUMED)
+    for position in table.positions_left(CONSUMED):
+        if table.header[position].lower() == "name":  # it labels the link in the outputs
+            table.take(position, "name")
     if "road_type" in table.chosen and table.has("road_type"):
         attributes["road_type"] = np.array(table.text("road_type"), dtype=object)
     crs = options.crs or conventions.crs or (nodes.crs if nodes else None)

@@ -27,6 +27,7 @@ _BANDS = (
     ("low, GEH over 10", "#1f5fa8"),
     ("high, GEH over 10", "#c8322b"),
 )
+_UNCOUNTED_COLOUR = "#8b95a3"  # most streets have no count, and must still show where one lies
 _WIDTH, _HEIGHT = 560, 400
 _LEFT, _RIGHT, _TOP, _BOTTOM = 72, 536, 12, 358  # of the plotting area
 _MOST_DOTS = 5000
@@ -61,6 +62,7 @@ def difference_theme(validation: Validation) -> Theme:
         bands=_BANDS,
         band_label="Modelled flow",
         idle_label="not counted",
+        idle_colour=_UNCOUNTED_COLOUR,
         details={label: on_links(counts[name], np.nan) for label, name in labels.items()},
     )
 

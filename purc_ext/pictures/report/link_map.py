@@ -51,6 +51,7 @@ class Theme:
     bands: Sequence[tuple[str, str]]
     band_label: str
     idle_label: str
+    idle_colour: str = IDLE_COLOUR
     details: dict[str, Floats]
 
 
@@ -76,7 +77,6 @@ def link_map(
     roads = drawn & ~connector
     data = _geometry(shapes, crs) | {
         "themes": [_theme_data(each, roads) for each in themes],
-        "idleColour": IDLE_COLOUR,
         "connector": connector.astype(int).tolist(),
         **dict(zip(("id", "from", "to"), zip(*link_keys(links), strict=True), strict=True)),
         "name": _names(links),
@@ -143,6 +143,7 @@ def _theme_data(theme: Theme, roads: Flags) -> dict[str, Any]:
         "thinnest": theme.thinnest,
         "samples": [(size, number(size)) for size in _samples(widest)],
         "band": theme.band.tolist(),
+        "idleColour": theme.idle_colour,
         "colours": [colour for _, colour in theme.bands],
         "details": [(label, _rounded(values)) for label, values in theme.details.items()],
     }
@@ -204,7 +205,7 @@ def _key(theme: Theme, shown: Flags) -> Html:
     active = shown & (theme.weight > 0)
     counts = np.bincount(theme.band[active], minlength=len(theme.bands))
     entries = [*zip(theme.bands, counts, strict=True)]
-    entries.append(((theme.idle_label, IDLE_COLOUR), (shown & ~active).sum()))
+    entries.append(((theme.idle_label, theme.idle_colour), (shown & ~active).sum()))
     rows = (
         tag("li", swatch(colour), label, tag("small", f"{count:,}"))
         for (label, colour), count in entries

@@ -25,7 +25,7 @@ const toScreen = (at) => [
 const drawable = data.id.map((_, link) => link).filter((link) => starts[link] < starts[link + 1]);
 const isRoad = (link) => theme.weight[link] > 0 && !data.connector[link];
 const layer = (link) => (isRoad(link) ? theme.band[link] : -1);
-const colour = (link) => (isRoad(link) ? theme.colours[theme.band[link]] : data.idleColour);
+const colour = (link) => (isRoad(link) ? theme.colours[theme.band[link]] : theme.idleColour);
 let theme, shown, meanShare;
 
 // Follows the legend's buttons.

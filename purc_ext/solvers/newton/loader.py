@@ -32,7 +32,7 @@ _WITH_FACTORS = 1.2
 # A projection from part of a loading counts once so much is done, and at first only in this part,
 # since destinations differ. Some memory is left to the rest of the program.
 _LEAST_DONE, _FIRST_WEIGHT, _USABLE_MEMORY = 0.01, 0.7, 0.95
-_TRIFLING_BYTES = 128e6  # not worth asking the system about
+_TRIFLING_BYTES = 32e6  # not worth asking the system about
 _MOST_FACTORED_BYTES = 32e6  # of shares, whose factors take several times as much
 _WORK_BY_HOPS = 1.5  # a pair's routes spread as they lengthen
 
@@ -149,7 +149,7 @@ class PairLoader:
         memory = _MemoryWatch(self._total_pairs, self.sample_fraction if sample else 1.0)
 
         def poll(done: float, held: float) -> bool:
-            if not self.has_shares:  # later loadings add little
+            if not self.has_shares and held > _TRIFLING_BYTES:  # later loadings add little
                 memory.check(done, held)
             watch.reach(done)
             return watch.is_late()
@@ -264,10 +264,8 @@ class _MemoryWatch:
         self._what, self._fraction = f"solving {pairs:,} pairs", fraction
 
     def check(self, done: float, held: float) -> None:
-        projected = _WITH_FACTORS * held / (done * self._fraction)
-        if projected < _TRIFLING_BYTES or (done < 1 and held < _TRIFLING_BYTES / 4):
-            return
         room = int(_USABLE_MEMORY * (available_memory() + held))
+        projected = _WITH_FACTORS * held / (done * self._fraction)
         weight = _FIRST_WEIGHT + (1 - _FIRST_WEIGHT) * done
         if held > room or (done > _LEAST_DONE and weight * projected > room):
             require_memory(self._what, projected, _MEMORY_REMEDY, room)

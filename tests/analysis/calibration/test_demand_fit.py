@@ -202,3 +202,12 @@ def test_the_reference_reader_opens_a_written_matrix(tmp_path):
     with openmatrix.open_file(tmp_path / "trips.omx") as file:
         assert file.mapping("zone") == {3: 0, 7: 1, 9: 2}
         assert file["trips"][:].tolist() == [[0, 0, 0], [5, 0, 0], [0, 0, 0]]
+
+
+def test_the_printed_means_have_the_units_of_the_network():
+    network = ROAD.replace(units={"length": "km", "time": "minutes"})
+
+    text = str(fit_demand(network, Demand([1], [3], [100.0]), counts_on([1], [120])))
+
+    assert "mean length, km" in text
+    assert "mean time, minutes" in text

@@ -413,3 +413,7 @@ def test_the_public_networks_give_no_doubt_about_a_column(shared):
         for name in ("gmns-arlington", "gmns-sioux-falls", "anaheim", "munich", "winnipeg"):
             read_network(folder / name)
     assert [each.message for each in said if "--column" in str(each.message)] == []
+
+
+def test_a_street_name_is_not_listed_as_unused(tmp_path):
+    assert used(ring(tmp_path, "Name", "High St|Mill Rd|Quay|Ring"))["Name"] == ("name", None)

@@ -32,11 +32,13 @@ def converges_within(passes, network, demand, options):
 # The rule; the constant and the value that switch it off; the case; its bound.
 RULES = {
     "damping falls after a good step": (damping, "_LEAST_FACTOR", 1, grid(3, 1), 8),
-    "damping rises after a poor step": (damping, "_AFTER_POOR", 1, tangle(4, 10, 0.1), 20),
-    "a link has its own damping": (pace, "_SLOW", 2, steep(22), 18),
-    "only where the mismatch lingers": (damping, "_LINGERING", 1e-9, tangle(5, 10, 0.1), 23),
-    "and within a bound": (damping, "_MOST_OWN", 1e12, steep(15), 30),
-    "a backtrack aims at the peak": (method, "_SHORTEST_BACKTRACK", 0.5, tangle(2, 10, 0.1), 24),
+    "damping rises after a poor step": (damping, "_AFTER_POOR", 1, steep(26), 16),
+    "a link has its own damping": (pace, "_SLOW", math.inf, steep(22), 22),
+    "not for its neighbours' moves": (damping, "_LEAST_RISE", 1e-9, steep(13), 25),
+    "and within a bound": (damping, "_MOST_OWN", 1e12, steep(19), 45),
+    "it keeps some for later passes": (damping, "_MOST_KEPT", 0, steep(16), 10),
+    "but less as they gain": (damping, "_KEPT_BY_PROGRESS", 1e9, steep(20), 14),
+    "a backtrack aims at the peak": (method, "_SHORTEST_BACKTRACK", 0.5, steep(22), 19),
     "a step has several rounds": (step, "_MAX_ROUNDS", 1, steep(11), 26),
     "a round may be shortened": (step, "_LENGTHS", (1,), steep(13), 26),
     "a stiff problem is eased": (continuation, "_STIFF", math.inf, grid(10, 1), 18),
@@ -72,8 +74,8 @@ def test_the_opening_saves_passes(monkeypatch):
     ("cases", "bound"),
     [
         ([tangle(seed, 3, 1) for seed in range(10)], 62),
-        ([tangle(seed, 10, 0.1) for seed in range(10)], 220),
-        ([steep(seed) for seed in range(10, 30)], 460),
+        ([tangle(seed, 10, 0.1) for seed in range(10)], 210),
+        ([steep(seed) for seed in range(10, 30)], 440),
         ([grid(1, 1), grid(2, 0.01), grid(5, 0.1)], 40),
     ],
 )
@@ -86,12 +88,12 @@ def test_a_set_of_cases_takes_few_passes_in_all(cases, bound):
 @pytest.mark.parametrize(
     ("name", "bound"),
     [
-        ("sioux-falls", 8),
-        ("friedrichshain", 7),
-        ("tiergarten", 7),
+        ("sioux-falls", 7),
+        ("friedrichshain", 6),
+        ("tiergarten", 6),
         ("anaheim", 4),
         ("berlin-mpf", 4),
-        ("winnipeg-asym", 10),
+        ("winnipeg-asym", 9),
         ("chicago-sketch", 4),
     ],
 )
