@@ -21,8 +21,7 @@ constexpr std::size_t kLinksPerBundle = 100;
 constexpr std::size_t kLeastChunks = 24, kMostChunks = 128;
 constexpr std::size_t kLeastBundlesPerChunk = 8;
 
-constexpr int kLeastProducts = 12;        // before H is assembled
-constexpr double kFactoredProduct = 0.6;  // the cost of one with kept factors, in products
+constexpr int kLeastProducts = 16;  // before H is assembled
 constexpr Index kMostDenseLinks = 20'000;
 
 void require(bool holds, const char* rule) {
@@ -259,7 +258,7 @@ void Loader::multiply(std::span<const double> change, bool sample_only, std::spa
   const Plan& plan = sample_only ? sample_ : all_;
   if (!plan.loaded) throw std::logic_error("the pairs must be loaded first");
   prepare(threads);
-  if (plan.bundles == all_.bundles) count_product(sample_only ? kFactoredProduct : 1, threads);
+  if (!sample_only) count_product(threads);
   const std::vector<double> per_chain = chains_->add_along(change);
   if (scratch_.assembled) {
     std::vector<double> total(per_chain.size());
@@ -338,13 +337,12 @@ void Loader::forget_h() {
 
 // Assembles H once the products have cost as much as that will, which at worst doubles the work.
 // Those at the previous shares count too, since a stiff problem stays stiff.
-void Loader::count_product(double cost, int threads) {
-  if (scratch_.products == 0) {
+void Loader::count_product(int threads) {
+  if (++scratch_.products == 1) {
     scratch_.products_to_assemble = kLeastProducts + AssembledH::cost_in_products(groups_);
   }
-  scratch_.products += cost;
-  if (std::max(scratch_.products, scratch_.earlier_products) >= scratch_.products_to_assemble)
-    assemble(threads);
+  const auto products = std::max(scratch_.products, scratch_.earlier_products);
+  if (static_cast<double>(products) >= scratch_.products_to_assemble) assemble(threads);
 }
 
 void Loader::assemble(int threads) {

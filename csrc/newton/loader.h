@@ -108,8 +108,8 @@ class Loader {
     Isa isa = Isa::portable;
     std::vector<std::unique_ptr<Worker>> workers;  // per thread
     Buffer<double> sums;                           // [2, chunk, chain]
-    double products = 0;  // with all pairs, since the shares or the trips last changed
-    double earlier_products = 0;
+    std::int64_t products = 0;  // with all pairs, since the shares or the trips last changed
+    std::int64_t earlier_products = 0;
     double products_to_assemble = 0;
     std::optional<AssembledH> assembled;
     std::vector<Factors> factors;  // per chunk of the sample; empty until its first product
@@ -122,7 +122,7 @@ class Loader {
   void prepare(int threads);
   void forget_h();
   void factorise_sample(int threads);
-  void count_product(double cost, int threads);
+  void count_product(int threads);
   void assemble(int threads);
   Worker& worker(int thread);
   std::span<double> zeroed_sums(const Plan& plan, int which, std::size_t chunk);

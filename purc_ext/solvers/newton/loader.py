@@ -33,7 +33,6 @@ _WITH_FACTORS = 1.2
 # since destinations differ. Some memory is left to the rest of the program.
 _LEAST_DONE, _FIRST_WEIGHT, _USABLE_MEMORY = 0.01, 0.7, 0.95
 _TRIFLING_BYTES = 32e6  # not worth asking the system about
-_MOST_FACTORED_BYTES = 32e6  # of shares, whose factors take several times as much
 _WORK_BY_HOPS = 1.5  # a pair's routes spread as they lengthen
 
 _MEMORY_REMEDY = (
@@ -79,7 +78,6 @@ class PairLoader:
         self._cost: Floats | None = None
         self._scale = problem.scale
         self.bytes, self.is_lent, self.sample_fraction = 0.0, False, 1.0
-        self._sample_is_whole = False
         self.diagonal = np.zeros(problem.graph.n_links)
         reusable = earlier is not None and _same_pairs(earlier.problem, self.problem)
         self.has_shares = not processes.any(not reusable)
@@ -102,11 +100,6 @@ class PairLoader:
     def is_sampled(self) -> bool:
         return self.sample_fraction < 1
 
-    @property
-    def is_factored(self) -> bool:
-        """Whether a product with the sample is that with all pairs, quicker but less precise."""
-        return self._sample_is_whole and self.bytes < _MOST_FACTORED_BYTES
-
     def copy(self) -> "PairLoader":
         require_memory(
             "a copy of the link shares", self.bytes / self.processes.size, _MEMORY_REMEDY
@@ -116,14 +109,11 @@ class PairLoader:
         return other
 
     def draw_sample(self) -> None:
-        """Takes all pairs if they are too few to be sampled, for the sake of `is_factored`."""
+        """Does nothing if the pairs are too few to be sampled."""
         self.sample_fraction = sample_fraction(self._total_pairs)
         if self.is_sampled:
             bundle = self._native.bundle_of_pair()
             self._native.set_sample(draw_sample(self.problem.pairs, bundle, self.sample_fraction))
-        else:
-            self._native.set_sample(self.problem.pairs.trips)
-            self._sample_is_whole = True
 
     def stop_sampling(self) -> None:
         self.sample_fraction = 1.0

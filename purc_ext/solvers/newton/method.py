@@ -142,8 +142,7 @@ class Newton:
             accuracy = self._pace.step_accuracy(new.residual)
             self._damping.after_step(old, new, gain / predicted, accuracy)
         if self._pace.is_slow and new.residual > self._tol:
-            quickly = self._opening or self._loader.is_factored
-            foreseen = self._loader.volume_fall(new.time - old.time, sample=quickly)
+            foreseen = self._loader.volume_fall(new.time - old.time, sample=self._opening)
             self._damping.learn(old, new, foreseen, undone=gain < 0)
         else:
             self._damping.forget()

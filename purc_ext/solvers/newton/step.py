@@ -12,6 +12,8 @@ from purc_ext.solvers.newton.linear import absorbable, dot, solve_response
 from purc_ext.solvers.newton.loader import PairLoader
 
 _MAX_ROUNDS = 12
+# Without a sample every product is a full one, and so many times the goal is not worth a round.
+_NEAR_GOAL = 2.5
 _MAX_PRODUCTS = 2000  # in a round
 # A round solves no closer than this: the curve of the delays, or the sample's error, would undo it.
 _CLOSEST, _CLOSEST_BY_SAMPLE = 0.003, 0.1
@@ -103,11 +105,11 @@ class LinearisedLoading:
         goal, contraction = accuracy * point.size, 1.0
         guide = _LearningH(lambda change: self._multiply(change, sample=True))
         for count in range(_MAX_ROUNDS):
-            if point.size <= goal:
+            if point.size <= (_NEAR_GOAL if count and not self._loader.is_sampled else 1) * goal:
                 break
             guided = self._loader.is_sampled and not self._sample and self._matrix is None
             tol = max(goal / point.size / 2, _CLOSEST_BY_SAMPLE if guided else _CLOSEST)
-            multiply = guide.multiply if guided or self._loader.is_factored else self._multiply
+            multiply = guide.multiply if guided else self._multiply
             # The pass itself checks a last round, if the one before showed the guide to be good.
             trusted = guided and contraction < _TRUSTED and contraction * point.size <= goal
             better = self._improve(point, multiply, tol, multiply if trusted else self._multiply)

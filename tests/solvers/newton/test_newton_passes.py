@@ -32,10 +32,10 @@ def converges_within(passes, network, demand, options):
 # The rule; the constant and the value that switch it off; the case; its bound.
 RULES = {
     "damping falls after a good step": (damping, "_LEAST_FACTOR", 1, grid(3, 1), 8),
-    "damping rises after a poor step": (damping, "_AFTER_POOR", 1, steep(26), 16),
-    "a link has its own damping": (pace, "_SLOW", math.inf, steep(22), 22),
+    "damping rises after a poor step": (damping, "_AFTER_POOR", 1, steep(26), 17),
+    "a link has its own damping": (pace, "_SLOW", math.inf, steep(14), 20),
     "not for its neighbours' moves": (damping, "_LEAST_RISE", 1e-9, steep(13), 25),
-    "and within a bound": (damping, "_MOST_OWN", 1e12, steep(19), 45),
+    "and within a bound": (damping, "_MOST_OWN", 1e12, steep(31), 49),
     "it keeps some for later passes": (damping, "_MOST_KEPT", 0, steep(16), 10),
     "but less as they gain": (damping, "_KEPT_BY_PROGRESS", 1e9, steep(20), 14),
     "a backtrack aims at the peak": (method, "_SHORTEST_BACKTRACK", 0.5, steep(22), 19),
