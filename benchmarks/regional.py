@@ -68,10 +68,10 @@ def coquimbo(networks: Path, scratch: Path) -> dict[str, str]:
 def cases(networks: Path, parts: list[str], scratch: Path) -> Iterator[Case]:
     for name in PAPER if "paper" in parts else ():
         repeats = 1 if name == "chicago-sketch" else 9
-        yield Case(name, tntp(networks / name), turns=5, repeats=repeats)
+        yield Case(name, tntp(networks / name), turns=9, repeats=repeats)
     if "coquimbo" in parts:
         options = PER_KM["coquimbo"] | {"drop_unreachable": True}
-        yield Case("coquimbo per km, `load`", coquimbo(networks, scratch), options, "load", turns=3)
+        yield Case("coquimbo per km, `load`", coquimbo(networks, scratch), options, "load", turns=7)
     if "munich" in parts:
         yield Case("munich", tntp(networks / "munich"), {"drop_unreachable": True})
     for name in ("austin", "philadelphia"):
