@@ -49,7 +49,9 @@ class Damping:
             if drag > allowed:
                 self.level *= max(allowed / drag, _LEAST_FACTOR)
 
-    def learn(self, old: Pass, new: Pass, foreseen: Floats, *, undone: bool) -> None:
+    def learn(
+        self, old: Pass, new: Pass, foreseen: Floats, progress: float, *, undone: bool
+    ) -> None:
         """Takes the secant where the step overshot. `foreseen` is H x the rise in the times.
 
         Where two roads run side by side, thousands of pairs switch within a narrow range of time.
@@ -59,7 +61,6 @@ class Damping:
         miss = old.loaded - new.loaded - foreseen
         scale = new.factor * (problem.scale / problem.time_weight[:, None]).min(axis=0)
         secant = np.maximum(miss * rise, 0) / (rise**2 + (_LEAST_RISE * scale) ** 2)
-        progress = new.residual / old.residual
         kept = 1 if undone else min(_KEPT_BY_PROGRESS * progress**2, _MOST_KEPT)
         self._own = np.maximum(secant * (new.mismatch * rise < 0), kept * self._own)
 

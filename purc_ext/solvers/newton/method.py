@@ -143,7 +143,7 @@ class Newton:
             self._damping.after_step(old, new, gain / predicted, accuracy)
         if self._pace.is_slow and new.residual > self._tol:
             foreseen = self._loader.volume_fall(new.time - old.time, sample=self._opening)
-            self._damping.learn(old, new, foreseen, undone=gain < 0)
+            self._damping.learn(old, new, foreseen, self._pace.progress, undone=gain < 0)
         else:
             self._damping.forget()
         self._accepted = new if gain >= 0 else old

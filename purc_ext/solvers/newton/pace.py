@@ -23,14 +23,14 @@ class Pace:
     """Each method takes the residual of the pass that the next one starts from."""
 
     def __init__(self, tol: float) -> None:
-        self._tol, self._progress = tol, _FIRST_PROGRESS
+        self._tol, self.progress = tol, _FIRST_PROGRESS
 
     def record(self, old_residual: float, residual: float) -> None:
-        self._progress = min(residual / (old_residual or 1), 1)
+        self.progress = min(residual / (old_residual or 1), 1)
 
     @property
     def is_slow(self) -> bool:
-        return self._progress > _SLOW
+        return self.progress > _SLOW
 
     def step_accuracy(self, residual: float) -> float:
         if self.may_end(residual):
@@ -52,4 +52,4 @@ class Pace:
         return math.log10(expected / self._tol) / _DIGITS_PER_PASS + _PASSES_PER_STAGE * stages
 
     def _next_progress(self, residual: float) -> float:
-        return min(max(_SPEED_UP * self._progress, residual), _SLOWEST)
+        return min(max(_SPEED_UP * self.progress, residual), _SLOWEST)
