@@ -21,9 +21,9 @@ _LARGEST = 1e6
 # A link whose time moved by less than this part of its scale missed because of its neighbours.
 _LEAST_RISE = 0.1
 _MOST_OWN = 15.0  # in rivalries
-# A link keeps at most this part of its own damping from one pass to the next, and less as the
-# residual falls faster, so that the convergence stays quadratic.
-_MOST_KEPT, _KEPT_BY_PROGRESS = 0.5, 2.0
+# A link keeps this part of its own damping for the next pass if its mismatch has grown. The others
+# keep less as the residual falls faster, so that the convergence stays quadratic.
+_MOST_KEPT, _GROWN, _KEPT_BY_PROGRESS = 0.5, 1.0, 2.0
 
 
 class Damping:
@@ -61,7 +61,9 @@ class Damping:
         miss = old.loaded - new.loaded - foreseen
         scale = new.factor * (problem.scale / problem.time_weight[:, None]).min(axis=0)
         secant = np.maximum(miss * rise, 0) / (rise**2 + (_LEAST_RISE * scale) ** 2)
-        kept = 1 if undone else min(_KEPT_BY_PROGRESS * progress**2, _MOST_KEPT)
+        grew = np.abs(new.mismatch) > _GROWN * np.abs(old.mismatch)
+        fading = np.where(grew, _MOST_KEPT, min(_KEPT_BY_PROGRESS * progress**2, _MOST_KEPT))
+        kept = 1 if undone else fading
         self._own = np.maximum(secant * (new.mismatch * rise < 0), kept * self._own)
 
     def forget(self) -> None:
