@@ -38,6 +38,7 @@ RULES = {
     "and within a bound": (damping, "_MOST_OWN", 1e12, steep(31), 49),
     "it keeps some for later passes": (damping, "_MOST_KEPT", 0, steep(16), 10),
     "but less as they gain": (damping, "_KEPT_BY_PROGRESS", 1e9, steep(20), 14),
+    "unless its mismatch grows": (damping, "_GROWN", 1e30, tangle(4, 10, 0.1), 18),
     "a backtrack aims at the peak": (method, "_SHORTEST_BACKTRACK", 0.5, steep(22), 19),
     "a step has several rounds": (step, "_MAX_ROUNDS", 1, steep(11), 26),
     "a round may be shortened": (step, "_LENGTHS", (1,), steep(13), 26),
