@@ -261,7 +261,8 @@ def test_anaheim_directional_derivative_matches_central_differences(shared, name
     weights = torch.tensor(random.normal(size=network.n_links))
 
     def loss(value):
-        return equilibrium_flow(network, demand, tol=TIGHT, **{name: value}) @ weights
+        # The difference divides the solver's error by the tiny step, so it must be smaller still.
+        return equilibrium_flow(network, demand, tol=TIGHT / 30, **{name: value}) @ weights
 
     # The flows have a kink wherever a link enters a pair's use, and longer steps cross some.
     value, step = leaf(at), 1e-7
