@@ -144,14 +144,17 @@ def test_a_table_row_or_a_search_leads_to_its_link(visit):
     expect(page.locator("#tooltip strong")).to_have_text("Link 3")
 
 
-def test_connectors_are_drawn_only_on_request(visit):
+@pytest.mark.parametrize("paint_ms", [0, 1000])  # a slow map is painted only once it rests
+def test_connectors_are_drawn_only_on_request(visit, paint_ms):
     page = visit(solved_town(free_flow_time=[2, 2, 0, 0]))
-    before = page.locator("#links").screenshot()
+    before = page.evaluate("canvas.toDataURL()")
+    assert page.evaluate("shown.length") == 2
+    page.evaluate("cost => picture.cost = cost", paint_ms)
 
     page.check("#connectors")
 
-    page.wait_for_function("frame === 0 && shown.length === 4")
-    assert page.locator("#links").screenshot() != before
+    page.wait_for_function("before => canvas.toDataURL() !== before", arg=before)
+    assert page.evaluate("shown.length") == 4
 
 
 def test_a_link_named_script_stays_text(visit):
