@@ -213,8 +213,7 @@ class Solver:
         if self._callback is not None:
             answers = [self._callback(record) for record in self.history[first:]]
             stopped = any(isinstance(each, bool | np.bool_) and each for each in answers)
-        limit = self._settings.time_limit
-        late = self._watch.is_late() or (limit is not None and seconds >= limit)
+        late = time.perf_counter() - self._started >= (self._settings.time_limit or math.inf)
         if self._processes.size > 1:  # clocks and callbacks differ between processes
             stopped, late = self._processes.sum(np.array([stopped, late], dtype=float)) > 0
         reasons = {

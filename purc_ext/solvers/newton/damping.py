@@ -6,6 +6,7 @@ H knows only the routes in use. The damping adds to its diagonal for those that 
 import numpy as np
 
 from purc_ext.basics.values import Floats
+from purc_ext.solvers.newton.loader import LINKS_IN_SERIES
 from purc_ext.solvers.newton.passes import Pass
 
 # The first level is the residual of the starting volumes, within these bounds.
@@ -34,8 +35,9 @@ class Damping:
         self._common: Floats | float = 0.0
         self._own: Floats | float = 0.0
 
-    def per_link(self, rivalry: Floats) -> Floats:
-        """`rivalry` is the volume that a unit of time would move off a link if all had a rival."""
+    def per_link(self, at: Pass) -> Floats:
+        # The volume that a unit of time would move off a link, if all its trips had a rival route.
+        rivalry = np.maximum(at.loaded, at.volume) / (LINKS_IN_SERIES * at.time_scale)
         self._common = self.level * rivalry
         return self._common + np.minimum(self._own, _MOST_OWN * rivalry)
 
@@ -57,10 +59,9 @@ class Damping:
         Where two roads run side by side, thousands of pairs switch within a narrow range of time.
         H is small on both sides of that range, so Newton's steps would jump to and fro across it.
         """
-        problem, rise = new.problem, new.time - old.time
+        rise = new.time - old.time
         miss = old.loaded - new.loaded - foreseen
-        scale = new.factor * (problem.scale / problem.time_weight[:, None]).min(axis=0)
-        secant = np.maximum(miss * rise, 0) / (rise**2 + (_LEAST_RISE * scale) ** 2)
+        secant = np.maximum(miss * rise, 0) / (rise**2 + (_LEAST_RISE * new.time_scale) ** 2)
         grew = np.abs(new.mismatch) > _GROWN * np.abs(old.mismatch)
         fading = np.where(grew, _MOST_KEPT, min(_KEPT_BY_PROGRESS * progress**2, _MOST_KEPT))
         kept = 1 if undone else fading

@@ -25,7 +25,7 @@ EXACT = 1e-12
 
 # Flow that leaves a link must also leave those before and after it, and take those of another
 # route. About so many resist in series. The figure only shapes the damping and the preconditioner.
-_LINKS_IN_SERIES = 7
+LINKS_IN_SERIES = 7
 
 # A step keeps the factors of the sample beside the shares.
 _WITH_FACTORS = 1.2
@@ -164,13 +164,9 @@ class PairLoader:
         if not sample:
             self._cost, self._scale = cost if is_optimal else None, scale
             self.has_shares = True
-        by_time = self.problem.time_weight[:, None] / _LINKS_IN_SERIES
+        by_time = self.problem.time_weight[:, None] / LINKS_IN_SERIES
         self.diagonal = self.problem.volume(diagonal * by_time)
         return FlowSums(flow, perturbation, imbalance, bool(hurried), is_optimal)
-
-    def share_sensitivity(self, scale: Floats) -> Floats:
-        """[class, link]: roughly the share that a unit of time moves off a link with a rival."""
-        return self.problem.time_weight[:, None] / (_LINKS_IN_SERIES * scale)
 
     def holds(self, cost: Floats) -> bool:
         """Whether the shares are those of these costs and the problem's own scale."""

@@ -183,8 +183,6 @@ class Newton:
         """The next volumes and their predicted gain, with every scale times `shrink`."""
         self._watch.begin("warming up on a sample" if self._opening else "Newton's step")
         problem, loaded = self._problem, at.loaded
-        sensitivity = self._loader.share_sensitivity(at.factor * problem.scale).max(axis=0)
-        damping = self._damping.per_link(np.maximum(at.loaded, at.volume) * sensitivity)
         if shrink < 1:
             # To the shares, a smaller scale is the same as larger costs.
             cost = np.where(problem.usable, problem.cost(at.time), 0)
@@ -196,7 +194,7 @@ class Newton:
             self._loader,
             at.volume,
             loaded,
-            damping,
+            self._damping.per_link(at),
             sharpen=1 / shrink,
             sample=self._opening,
             direct=self._direct and not self._opening,

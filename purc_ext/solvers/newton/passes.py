@@ -47,6 +47,11 @@ class Pass:
     def mismatch(self) -> Floats:
         return self.loaded - self.volume
 
+    @property
+    def time_scale(self) -> Floats:
+        """Per link, the scale in units of time, for the class that heeds time most."""
+        return self.factor * (self.problem.scale / self.problem.time_weight[:, None]).min(axis=0)
+
     def gain_over(self, old: "Pass") -> float:
         """The rise in the dual objective, in a form that survives rounding near the solution."""
         rise = self.time - old.time

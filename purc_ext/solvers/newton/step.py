@@ -97,39 +97,46 @@ class LinearisedLoading:
         self._start = _Trial(volume, time, slope, np.zeros(len(time)), loaded - volume, 0.0)
 
     def solve(self, accuracy: float) -> tuple[Floats, float]:
-        """Volumes with `accuracy` times the first mismatch, and the gain predicted for them.
-
-        Each round solves with the H of the sample, and checks the result with that of all pairs.
-        """
-        point = self._start
-        goal, contraction = accuracy * point.size, 1.0
-        guide = _LearningH(lambda change: self._multiply(change, sample=True))
-        for count in range(_MAX_ROUNDS):
+        """Volumes with `accuracy` times the first mismatch, and the gain predicted for them."""
+        point, rounds, goal = self._start, range(_MAX_ROUNDS), accuracy * self._start.size
+        if self._loader.is_sampled and not self._sample and self._matrix is None:
+            point, rounds = self._guided_rounds(goal)
+        for count in rounds:
             if point.size <= (_NEAR_GOAL if count and not self._loader.is_sampled else 1) * goal:
                 break
-            guided = self._loader.is_sampled and not self._sample and self._matrix is None
-            tol = max(goal / point.size / 2, _CLOSEST_BY_SAMPLE if guided else _CLOSEST)
-            multiply = guide.multiply if guided else self._multiply
-            # The pass itself checks a last round, if the one before showed the guide to be good.
-            trusted = guided and contraction < _TRUSTED and contraction * point.size <= goal
-            better = self._improve(point, multiply, tol, multiply if trusted else self._multiply)
-            slow = better is None or (
-                count + 1 >= _TRIAL_ROUNDS and better.size > _UNGUIDED * self._start.size
-            )
-            if guided and slow:
-                self._loader.stop_sampling()
-            elif better is None:
+            tol = max(goal / point.size / 2, _CLOSEST)
+            if (better := self._improve(point, self._multiply, tol, self._multiply)) is None:
                 break
-            elif trusted:
-                point = better
-                break
-            elif guided:
-                contraction = better.size / point.size
-                guide.learn(better.time - point.time, better.fall - point.fall)
-            point = better or point
+            point = better
         rise = point.time - self._start.time
         volume = np.maximum(point.volume + self._absorbed(point), 0)
         return volume, point.gain + dot(self._damping * rise, rise) / 2
+
+    def _guided_rounds(self, goal: float) -> tuple[_Trial, range]:
+        """Each round solves with the H of the sample, and checks the result with that of all pairs.
+
+        Returns the last point, and the rounds still to take if the sample had to be given up.
+        """
+        point, contraction = self._start, 1.0
+        guide = _LearningH(lambda change: self._multiply(change, sample=True))
+        for count in range(1, _MAX_ROUNDS + 1):
+            if point.size <= goal:
+                break
+            tol = max(goal / point.size / 2, _CLOSEST_BY_SAMPLE)
+            # The pass itself checks a last round, if the one before showed the guide to be good.
+            trusted = contraction < _TRUSTED and contraction * point.size <= goal
+            check = guide.multiply if trusted else self._multiply
+            better = self._improve(point, guide.multiply, tol, check)
+            if not better or (
+                count >= _TRIAL_ROUNDS and better.size > _UNGUIDED * self._start.size
+            ):
+                self._loader.stop_sampling()
+                return better or point, range(count, _MAX_ROUNDS)
+            if trusted:
+                return better, range(0)
+            guide.learn(better.time - point.time, better.fall - point.fall)
+            point, contraction = better, better.size / point.size
+        return point, range(0)
 
     def _absorbed(self, point: _Trial) -> Floats:
         """The mismatch on free links costs nothing to correct, if they stay free."""

@@ -7,7 +7,7 @@ from optimality import random_problem
 from support import many_pairs, public_problem, small_grid
 
 import purc_ext
-from purc_ext.solvers.newton import continuation, damping, method, pace, step
+from purc_ext.solvers.newton import continuation, damping, loader, method, pace, step
 
 pytestmark = pytest.mark.filterwarnings("ignore:the average trip meets volumes")
 
@@ -55,6 +55,30 @@ def test_a_case_needs_each_rule(monkeypatch, rule):
     assert converges_within(bound, *case)
     monkeypatch.setattr(module, constant, off)
     assert not converges_within(bound, *case)
+
+
+@pytest.mark.parametrize(
+    ("constant", "off", "case"),
+    [("_NEAR_GOAL", 1, tangle(0, 3, 1)), ("_TRUSTED", 0, (*many_pairs(), {"demand_factor": 3}))],
+)
+def test_a_step_saves_products_with_all_pairs_and_loses_no_pass(monkeypatch, constant, off, case):
+    volume_fall, by_sample = loader.PairLoader.volume_fall, []
+
+    def counted(self, change, *, sample=False):
+        by_sample.append(sample)
+        return volume_fall(self, change, sample=sample)
+
+    def effort(network, demand, options):
+        by_sample.clear()
+        return purc_ext.assign(network, demand, **options).iterations, by_sample.count(False)
+
+    monkeypatch.setattr(loader.PairLoader, "volume_fall", counted)
+    passes, products = effort(*case)
+    monkeypatch.setattr(step, constant, off)
+    passes_without, products_without = effort(*case)
+
+    assert passes <= passes_without
+    assert products < products_without
 
 
 def test_a_stage_needs_an_accurate_tangent(shared, monkeypatch):
