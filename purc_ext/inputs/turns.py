@@ -37,15 +37,13 @@ TURN_COLUMNS: Names = {
 }
 _MARKS = ("blank", "negative", "unlisted", "none")
 _PLAUSIBLE_SECONDS = (1, 600)  # of the median penalty
+_BAN_NAMES = r"(ban|prohibit|forbid|restrict|permit)\w*|allow(ed)?|closed|open|tpf|no turn"
 _HINTS = (
     Hint(
         "mark bans",
         ("turn_banned",),
         lambda column: (
-            (
-                column.named(r"(ban|prohibit|forbid|restrict|permit)\w*|allow(ed)?|closed|open|tpf")
-                and not column.named("id")
-            )
+            (column.named(_BAN_NAMES) and not column.named("id"))
             or (
                 column.holds(r"ban(ned)?|prohibited|forbidden|(no|only) (left|right|u|straight)")
                 and not column.is_remark_on("turn_banned")
@@ -70,7 +68,17 @@ _HINTS = (
         "limit rows to some periods or sets, which all apply here",
         ("turn_penalty",),
         lambda column: column.named(r"sets?|period|tod|day|hours?") and column.varies,
-        remedy="keep only the rows that hold for this run",
+        remedy="delete from the table the rows that do not hold for this run",
+    ),
+    Hint(
+        "mark bans",
+        ("turn_banned",),
+        lambda column: (
+            column.is_flag
+            and (column.varies or not len(column.numbers))
+            and not column.is_beside("turn_banned")
+        ),
+        by_value=True,
     ),
 )
 

@@ -106,6 +106,9 @@ def test_a_doubtful_table_is_refused_with_its_line(read, text, options, message)
         (NODES + "penalty,type\n1,2,3,0,only_straight_on\n", "'type' .* may mark bans"),
         (MOVEMENTS + "1,2,a,b,prohibited,,\n", "'type' .* may mark bans"),
         ("at,from,to,tpf,penalty\n2,1,3,0,0\n", "'tpf' .* may mark bans"),
+        (NODES + "penalty,No turn\n1,2,3,0,yes\n", "'No turn' .* may mark bans"),
+        (NODES + "penalty,kielto\n1,2,3,0,x\n1,2,4,0,\n", "'kielto' .* may mark bans"),
+        (NODES + "penalty,off\n1,2,3,0,1\n1,2,4,0,0\n", "'off' .* may mark bans"),
         (NODES + "banned,impedance\n1,2,3,0,1\n", "'impedance' .* may hold penalties"),
         (NODES + "penalty\n1,2,3,30\n", r"as 30 minutes, .* 'penalty \(s\)' .*--turn-bans 30"),
         (MOVEMENTS + "1,2,a,b,thru,0.25,\n", r"as 0.25 seconds, .* 'penalty \(min\)'$"),
@@ -194,3 +197,19 @@ def test_a_remark_on_bans_is_doubted_only_if_no_column_gives_them(tmp_path):
         read("penalty (min),Comment", "1,no left")
     with warnings.catch_warnings(action="error"):
         assert penalty_of_going_straight(read("Banned,Comment", "yes,no left")) == BANNED
+
+
+def test_a_yes_or_no_beside_the_bans_is_not_doubted(read):
+    assert penalty_of_going_straight(read(NODES + "banned,signals\n1,2,3,no,yes\n")) == 0
+
+
+@pytest.mark.parametrize("column", ["prohibited", "delay", "vehicle"])
+def test_a_network_names_the_columns_of_a_frame_that_it_does_not_use(read, column):
+    network = read(NODES + "penalty\n")
+    turns = pd.DataFrame(
+        {"from_link": ["a"], "to_link": "b", "penalty": 1, "turn_id": 7, "Note": ""}
+    )
+
+    network.replace(turns=turns)
+    with pytest.warns(PurcWarning, match=f"no use is made of '{column}'; .* banned"):
+        network.replace(turns=turns.assign(**{column: 1}))

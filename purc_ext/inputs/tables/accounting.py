@@ -69,10 +69,12 @@ class Column:
         """Whether whole words of the name fit. `AB_AMCap2` has the words `ab am cap 2`."""
         return bool(re.search(rf"\b(?:{pattern})\b", self._words))
 
+    def is_beside(self, meaning: str) -> bool:
+        """Whether another column settles `meaning`."""
+        return self._table.is_used(meaning)
+
     def is_remark_on(self, meaning: str) -> bool:
-        """Whether it is free text, beside the column that settles `meaning`."""
-        is_remark = self.named(r"comments?|notes?|remarks?|descr\w*")
-        return is_remark and self._table.is_used(meaning)
+        return self.named(r"comments?|notes?|remarks?|descr\w*") and self.is_beside(meaning)
 
     def holds(self, pattern: str) -> bool:
         """Whether whole words of some cell fit."""

@@ -1,6 +1,7 @@
 """The user's table of turns: its columns, and the two links that each of its rows means."""
 
 import difflib
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -10,7 +11,7 @@ from purc_ext.basics.faults import report_rows, warn_rows
 from purc_ext.basics.ids import IdIndex, as_ids
 from purc_ext.basics.matching import matches, pair_key
 from purc_ext.basics.values import LARGEST, Flags, Floats, Indices, Source, as_floats, read_only
-from purc_ext.errors import InputError, OptionError, unknown_name
+from purc_ext.errors import InputError, OptionError, unknown_name, warn
 from purc_ext.model.network.links import Links
 from purc_ext.model.network.topology import Topology
 from purc_ext.model.network.uses import CARS, Uses
@@ -23,6 +24,7 @@ U_TURNS = ("ban", "allow")
 MAX_TURNS = 100_000_000
 
 _UNKNOWN, _BLANK = -1, -2
+_REMARKS = re.compile(r"(.*[ _])?(id|name|note|comment|remark|description|geometry)s?", re.I)
 
 
 class TurnTable(Mapping[str, np.ndarray]):
@@ -48,6 +50,12 @@ class TurnTable(Mapping[str, np.ndarray]):
                 raise InputError(unknown_name("column of turns", name, COLUMNS))
         if len(given) and not columns:
             raise InputError(f"turns has none of the columns {', '.join(COLUMNS)}; rename them")
+        left = [name for name in given if name not in columns]
+        if unused := [repr(name) for name in left if not _REMARKS.fullmatch(str(name))]:
+            warn(
+                f"turns: no use is made of {', '.join(unused[:12])}; drop such a column, or rename "
+                f"it to one of {', '.join(RULE_COLUMNS)}"
+            )
         sizes = {len(each) for each in columns.values() if each.ndim}
         if len(sizes) > 1:
             raise InputError(f"the columns of turns differ in length: {sorted(sizes)}")
