@@ -160,8 +160,10 @@ def matrix_demand(table: Table, options: DemandOptions) -> Demand:
     return _from_cells(cells, labels, labels, Source(path, lines), table.notation)
 
 
-def _is_total(label: str) -> bool:
-    return label == "All" or bool(TOTAL.fullmatch(label))  # "All" heads the margins of pandas
+def _before_total(labels: Any) -> int:
+    """How many labels of a matrix's side are zones. "All" heads the margins of pandas."""
+    last = str(labels[-1]) if len(labels) > 1 else ""
+    return len(labels) - (last == "All" or bool(TOTAL.fullmatch(last)))
 
 
 def _is_number(cell: str) -> bool:
@@ -181,10 +183,8 @@ def _are_labels(cells: np.ndarray, *, ascending: bool = False) -> bool:
 def _labelled(cells: np.ndarray, source: Source, notation: Notation, *, transposed: bool) -> Demand:
     path, lines = source.path, source.lines
     assert lines is not None
-    if len(cells) > 2 and _is_total(cells[-1, 0]):
-        cells, lines = cells[:-1], lines[:-1]
-    if cells.shape[1] > 2 and _is_total(cells[0, -1]):
-        cells = cells[:, :-1]
+    height, width = (1 + _before_total(labels) for labels in (cells[1:, 0], cells[0, 1:]))
+    cells, lines = cells[:height, :width], lines[:height]
     top, side = Source(path, lines[[0] * cells.shape[1]]), Source(path, lines[1:])
     origins = parse_ids("the zone of a row", cells[1:, 0].tolist(), side)
     destinations = parse_ids("the zone of a column", cells[0, 1:].tolist(), top)
@@ -243,8 +243,13 @@ def frame_matrix(frame: Any, path: str, options: DemandOptions) -> Demand:
         )
     found = quoted(", ".join(map(str, frame.columns[:20])))
     unlabelled = [type(axis).__name__ == "RangeIndex" and axis.start == 0 for axis in frame.axes]
-    if unlabelled == [True, False] and frame.shape[1] == len(frame) + 1:
+    if (
+        unlabelled == [True, False]
+        and frame.shape[1]
+        and _before_total(frame.columns) == _before_total(frame.iloc[:, 0].tolist()) + 1
+    ):
         frame, unlabelled = frame.set_index(frame.columns[0]), [False, False]
+    frame = frame.iloc[: _before_total(frame.index), : _before_total(frame.columns)]
     origins, destinations = (parse_ids("zone", frame_column(axis), source) for axis in frame.axes)
     square = len(origins) == len(destinations)
     if all(unlabelled) and square:

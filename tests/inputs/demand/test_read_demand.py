@@ -264,3 +264,17 @@ def test_arrays_and_frames_give_their_trips(source):
 def test_a_frame_without_labels_says_what_was_assumed():
     with pytest.warns(PurcWarning, match="taken as zones 1 to 3"):
         assert trips_of(read_demand(pd.DataFrame(CELLS))) == TRIPS
+
+
+@pytest.mark.parametrize("margins", [("Total", None), (None, "Total"), ("All", "All")])
+@pytest.mark.parametrize("labels_are_a_column", [False, True])
+def test_the_totals_of_a_frame_are_no_trips(margins, labels_are_a_column):
+    frame = pd.DataFrame(CELLS, index=[1, 2, 3], columns=[1, 2, 3])
+    if margins[0]:
+        frame.loc[margins[0]] = frame.sum()
+    if margins[1]:
+        frame[margins[1]] = frame.sum(axis=1)
+
+    demand = read_demand(frame.reset_index(names="zone") if labels_are_a_column else frame)
+
+    assert trips_of(demand) == TRIPS
