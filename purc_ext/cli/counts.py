@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("counts", metavar="COUNTS", help="CSV file of traffic counts")
+    parser.add_argument("counts", metavar="COUNTS", help="table of traffic counts")
     parser.add_argument(
         "--count-column", metavar="NAME", help="the column of the counted vehicles (default count)"
     )

@@ -10,6 +10,7 @@ from purc_ext.basics.values import LARGEST, Flags, Floats, Indices, require
 from purc_ext.errors import InputError, warn
 from purc_ext.inputs.names import Choices, name_key, words
 from purc_ext.inputs.observations import LINK_KEY
+from purc_ext.inputs.tables.accounting import Column
 from purc_ext.inputs.tables.table import Table, parse_ids, read_table
 from purc_ext.inputs.wording import quoted
 from purc_ext.model.network.road_types import ROAD_TYPE_NAMES
@@ -38,6 +39,7 @@ _REMARKS = {
     *words("note notes comment comments description location street road"),
     *words("x y xcoord ycoord lat lon latitude longitude geometry wkt"),
 }
+_OF_TURNS = words("via_node via_node_id via from_link to_link ib_link_id ob_link_id mvmt_id")
 _BOTH = set(words("both bothways bothdirections twoway 2way"))
 _COMPASS = ("north", "south", "east", "west")
 _ONE = {
@@ -53,7 +55,7 @@ def read_counts(
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> Counts:
-    """Reads traffic counts from a CSV file or a frame, for `validate` and `fit_demand`.
+    """Reads traffic counts from a table or a frame, for `validate` and `fit_demand`.
 
     Args:
         count_column: the column that holds the vehicles, if it has another name than `count`.
@@ -65,6 +67,7 @@ def read_counts(
     path = table.source.path
     if len(table) > MAX_COUNTS:
         raise InputError(f"{path} has {len(table):,} counts, above the limit of {MAX_COUNTS:,}")
+    _refuse_turns(table)
     _choose_count(table, count_column)
     count = _amounts(table, "count", np.nan)
     rows = np.flatnonzero(~np.isnan(count))
@@ -84,6 +87,17 @@ def read_counts(
     )
     _warn_of_unused(table)
     return counts
+
+
+def _refuse_turns(table: Table) -> None:
+    """Their first and last nodes could be mistaken for those of a link."""
+    for at in (at for name in _OF_TURNS for at in table.find(name)):
+        if any(Column(table, at).values):
+            raise InputError(
+                f"{table.source.path}: column {quoted(table.header[at])} suggests counts of turns, "
+                "but only links can be counted; add up the turns of each approach as the count of "
+                "its link, and delete that column"
+            )
 
 
 def _choose_count(table: Table, column: str | None) -> None:
@@ -156,12 +170,14 @@ def _sites(table: Table, rows: Indices) -> list[tuple[Indices, Sites]]:
 
 
 def _warn_of_unused(table: Table) -> None:
-    left = [table.header[at] for at in table.positions_left(_COLUMNS)]
-    unused = [quoted(name) for name in left if name_key(name) not in _REMARKS]
+    left = [Column(table, at) for at in table.positions_left(_COLUMNS)]
+    if "count" in table.chosen:  # the user has passed over the other amounts
+        left = [each for each in left if each.is_flag or not len(each.numbers)]
+    unused = [quoted(each.name) for each in left if name_key(each.name) not in _REMARKS]
     if unused:
         warn(
             f"{table.source.path}: the counts are read from {quoted(table.spelling('count'))}, and "
             f"no use is made of {', '.join(unused[:12])}{', ...' * (len(unused) > 12)}; if that is "
-            "wrong, choose with --count-column (count_column=...), or rename a column to one of "
-            + ", ".join(_COLUMNS)
+            "wrong, choose with --count-column (read_counts(..., count_column=...)), or rename a "
+            "column to one of " + ", ".join(_COLUMNS)
         )

@@ -129,13 +129,29 @@ def test_rows_may_name_their_links_in_different_ways_and_take_the_networks_road_
     text = "Link;From;To;AM;PM\nb;;;1,5;9\n;2;1;;9\n;1;2;20;9\nd;3;4;30;9\n"
     (tmp_path / "counts.csv").write_text(text)
 
-    with pytest.warns(PurcWarning, match="line 3: a blank count is left out|made of 'PM'") as said:
+    with pytest.warns(PurcWarning, match="line 3: a blank count is left out"):
         counts = purc_ext.read_counts(tmp_path / "counts.csv", count_column="am")
 
     table = validate(RESULT, counts).to_frame()
-    assert len(said) == 2
     np.testing.assert_allclose(table[["count", "modelled"]].T, [[1.5, 20, 30], [1100, 1000, 1100]])
     assert table["road_type"].tolist() == ["highway", "street", "highway"]
+
+
+def test_a_chosen_column_of_counts_settles_the_other_amounts_but_no_marks():
+    counts = pd.DataFrame({"link_id": ["b", "d"], "count": 20, "pm": [9, 8], "faulty": [0, 1]})
+
+    with pytest.warns(PurcWarning, match="no use is made of 'pm', 'faulty';"):
+        purc_ext.read_counts(counts)
+    with pytest.warns(PurcWarning, match="no use is made of 'faulty';"):
+        purc_ext.read_counts(counts, count_column="count")
+
+
+@pytest.mark.parametrize("column", ["Via node", "to_link"])
+def test_counts_of_turns_are_not_taken_for_counts_of_links(column):
+    counts = pd.DataFrame({"from_node": [1], column: [3], "to_node": [2], "count": [120]})
+
+    with pytest.raises(InputError, match=f"'{column}' suggests counts of turns"):
+        validate(RESULT, counts)
 
 
 def test_figures_that_the_counts_leave_undefined_are_none():
