@@ -3,7 +3,7 @@
 import argparse
 import difflib
 import sys
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from types import ModuleType
 from typing import NoReturn
 
@@ -68,17 +68,25 @@ def parse(argv: Sequence[str] | None) -> tuple[ModuleType, argparse.Namespace]:
     # Intermixed, so that flags may stand between the files.
     args, unknown = parsers[name].parse_known_intermixed_args(rest)
     if unknown:
-        _refuse(parsers[name], unknown)
+        _refuse(parsers[name], unknown, _flags_of(parsers["assign"]))
     return COMMANDS[name], args
 
 
-def _refuse(parser: argparse.ArgumentParser, unknown: list[str]) -> NoReturn:
+def _flags_of(parser: argparse.ArgumentParser) -> Collection[str]:
+    return parser._option_string_actions  # noqa: SLF001 (argparse has no public list of flags)
+
+
+def _refuse(
+    parser: argparse.ArgumentParser, unknown: list[str], of_assign: Collection[str]
+) -> NoReturn:
     flag = next((word.partition("=")[0] for word in unknown if word.startswith("-")), None)
     if flag is None:
         parser.error(f"unexpected argument {unknown[0]!r}")
-    known = parser._option_string_actions  # noqa: SLF001 (argparse has no public list of flags)
+    known = _flags_of(parser)
     if flag in ("--resume", "--continue", "--restart") and "--warm-start" in known:
         raise InputError(f"unknown flag {flag}; to go on from a run, give --warm-start DIR")
+    if flag in of_assign:
+        parser.error(f"{flag} is a flag of `purc assign`, but not of this command; leave it out")
     for nearest in difflib.get_close_matches(flag, known, n=1):
         raise InputError(f"unknown flag {flag}; did you mean {nearest}?")
     parser.error(f"unknown flag {flag}")

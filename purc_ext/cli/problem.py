@@ -1,15 +1,13 @@
 """Reading the network and the trips that a command names, from two files or a scenario."""
 
 import argparse
-from dataclasses import replace
 from typing import Any
 
 from purc_ext.basics.options import picked
-from purc_ext.basics.values import as_number
 from purc_ext.cli import flags
 from purc_ext.errors import InputError
 from purc_ext.inputs.options import DEMAND_OPTIONS, NETWORK_OPTIONS
-from purc_ext.model.classes import Travellers
+from purc_ext.model.classes import Travellers, with_overrides
 from purc_ext.model.network import Network
 
 
@@ -39,7 +37,6 @@ def read_problem(
             f"key demand in a copy of {args.network}"
         )
     scenario = read_scenario(args.network, **reading)
-    # Replacing the classes' factors would lose the split between them.
-    factor = as_number("--demand-factor", given.pop("demand_factor", 1), may_be_zero=True)
-    classes = [replace(c, demand_factor=factor * c.demand_factor) for c in scenario.classes]
+    with flags.naming_flags(given.copy()):
+        classes = with_overrides(scenario.classes, {"demand_factor": given.pop("demand_factor", 1)})
     return scenario.network, classes, scenario.options | given

@@ -2,6 +2,7 @@
 
 import dataclasses
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,7 +23,14 @@ from purc_ext.inputs.options import (
 )
 from purc_ext.inputs.read import load_network, read_demand
 from purc_ext.inputs.scenario import ScenarioFile, is_scenario
-from purc_ext.model.classes import TravelClass, describe_class, readings_of, usable_links
+from purc_ext.model.classes import (
+    CLASS_OPTIONS,
+    TravelClass,
+    describe_class,
+    readings_of,
+    usable_links,
+    with_overrides,
+)
 from purc_ext.model.demand import Demand, source_of
 from purc_ext.model.network import Network, delays_of, links_of, topology_of, zones_of
 from purc_ext.model.pairs import connection_hint, report_unreachable
@@ -47,8 +55,17 @@ class CheckReport:
     warnings: tuple[str, ...]
 
 
-def check(network_path: Any, demand_path: Any = None, **reader_options: Any) -> CheckReport:
-    """Checks a network and perhaps its demand, or a scenario. Bad files raise nothing."""
+def check(
+    network_path: Any,
+    demand_path: Any = None,
+    *,
+    model: Mapping[str, Any] | None = None,
+    **reader_options: Any,
+) -> CheckReport:
+    """Checks a network and perhaps its demand, or a scenario. Bad files raise nothing.
+
+    `model` has options of the classes and `drop_unreachable`, as the command line gives them.
+    """
     require_reader_options(reader_options)
     facts: list[str] = []
     found: list[str] = []
@@ -57,8 +74,11 @@ def check(network_path: Any, demand_path: Any = None, **reader_options: Any) -> 
         with collecting(found), reporting():
             read = _read_scenario if is_scenario(network_path) else _read_files
             file, classes, drop_unreachable = read(network_path, demand_path, reader_options)
+            with reporting():
+                classes = with_overrides(classes, picked(CLASS_OPTIONS, model or {}))
+            drop_unreachable = (model or {}).get("drop_unreachable", drop_unreachable)
             facts += _describe_network(file) if file else []
-            facts += [_describe_demand(each) for each in classes]
+            facts += [_describe_demand(each, file.network if file else None) for each in classes]
             readings = readings_of(file.network if file else None, classes)
             facts += [line for each in readings for line in str(each).split("\n")]
             if file is not None:
@@ -129,7 +149,7 @@ def _describe_network(file: NetworkFile) -> list[str]:
     ]
 
 
-def _describe_demand(travellers: TravelClass) -> str:
+def _describe_demand(travellers: TravelClass, network: Network | None) -> str:
     demand = travellers.demand
     source = source_of(demand)
     origin = f" from {source.path}" if source else ""
@@ -137,7 +157,7 @@ def _describe_demand(travellers: TravelClass) -> str:
     return (
         f"class {travellers.name}: {demand.trips.sum():,.10g} trips{origin}, in "
         f"{_count(int((demand.trips > 0).sum()), 'row')} among {_count(len(zones), 'zone')}; "
-        + describe_class(travellers)
+        + describe_class(travellers, network)
     )
 
 

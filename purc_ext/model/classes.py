@@ -9,6 +9,7 @@ from typing import Any, TypedDict
 import numpy as np
 from numpy.typing import ArrayLike
 
+from purc_ext.basics.matching import pair_key
 from purc_ext.basics.options import IDS, NUMBER, PER_LINK, TEXT, TRUTH, declared, option
 from purc_ext.basics.reading import Reading
 from purc_ext.basics.units import find_unit, size
@@ -185,6 +186,17 @@ def as_classes(demand: Travellers, options: Mapping[str, Any]) -> tuple[TravelCl
     return classes
 
 
+def with_overrides(
+    classes: Sequence[TravelClass], options: Mapping[str, Any]
+) -> tuple[TravelClass, ...]:
+    """As flags act on a scenario: `demand_factor` multiplies, which keeps the classes' split."""
+    factor = as_number("demand_factor", options.get("demand_factor", 1), may_be_zero=True)
+    return tuple(
+        replace(each, **{**options, "demand_factor": factor * each.demand_factor})
+        for each in classes
+    )
+
+
 def class_position(classes: Sequence[TravelClass], name: str | None) -> int:
     """Where the class of this name stands. None means the only one."""
     names = [each.name for each in classes]
@@ -264,7 +276,7 @@ def readings_of(network: Network | None, classes: Sequence[TravelClass]) -> list
     return list(dict.fromkeys([*(network.readings if network else ()), *of_trips]))
 
 
-def describe_class(travellers: TravelClass) -> str:
+def describe_class(travellers: TravelClass, network: Network | None) -> str:
     """The class's model in one line."""
     terms = [
         "own function of time" if travellers.time_cost else f"{travellers.time_weight:g} x time"
@@ -290,5 +302,15 @@ def describe_class(travellers: TravelClass) -> str:
     if travellers.demand_factor != 1:
         parts.append(f"demand x {travellers.demand_factor:g}")
     if banned := len(set(travellers.banned_links)):
-        parts.append(f"{banned:,} banned link{'s' * (banned != 1)}")
+        one_way = 0 if network is None else _one_way_bans(network, travellers)
+        remark = f" ({one_way:,} still open in the other direction)" * (one_way > 0)
+        parts.append(f"{banned:,} banned link{'s' * (banned != 1)}{remark}")
     return ", ".join(parts)
+
+
+def _one_way_bans(network: Network, travellers: TravelClass) -> int:
+    """Where each direction of a street has its own id, it is easy to ban only one of them."""
+    tail, head = topology_of(network).tail, topology_of(network).head
+    banned = np.unique(network.link_rows(list(travellers.banned_links)))
+    usable = usable_links(network, travellers)
+    return int(np.isin(pair_key(head, tail)[banned], pair_key(tail, head)[usable]).sum())

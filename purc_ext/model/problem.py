@@ -185,7 +185,7 @@ class Problem(Restorable):
             f"delay: {delays_of(network).describe()}",
             f"units: {units or 'as given'}",
             *([] if self.turns is None else [f"turns: {describe_turns(self.turns)}"]),
-            *(f"class {each.name}: {describe_class(each)}" for each in self.classes),
+            *(f"class {each.name}: {describe_class(each, network)}" for each in self.classes),
         ]
         return "\n".join(lines)
 

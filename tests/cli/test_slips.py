@@ -256,3 +256,34 @@ def test_check_suggests_connecting_zones_only_on_a_map(purc, tmp_path):
     (tmp_path / "places.csv").write_text("node_id,x,y\n1,0,0\n2,1000,0\n")
     assert "--connect-zones" in purc("check net.csv far.csv --nodes places.csv")[1]
     assert "--connect-zones" not in purc("check net.csv far.csv")[1]
+
+
+def test_check_takes_the_flags_of_the_model(purc, tmp_path):
+    (tmp_path / "trips.csv").write_text("origin,destination,trips\n1,2,5\n2,1,7\n")
+    assert purc("check net.csv trips.csv")[0] == 2
+
+    code, out, _ = purc("check net.csv trips.csv --drop-unreachable --scale 0.2 --demand-factor 2")
+
+    assert code == 0
+    assert "scale 0.2, demand x 2" in out
+    assert "trips: 10 to assign" in out
+    assert "error: scale must be" in purc("check net.csv trips.csv --scale -1")[1]
+
+
+def test_a_flag_of_assign_is_not_taken_for_a_misspelling(purc):
+    code, _, err = purc("check net.csv trips.csv --method tos")
+
+    assert code == 2
+    assert "--method is a flag of `purc assign`" in err
+
+
+@pytest.mark.parametrize(
+    ("banned", "said"),
+    [([1], "1 banned link (1 still open in the other direction)"), ([1, 2], "2 banned links")],
+)
+def test_a_run_says_if_a_banned_street_is_open_the_other_way(banned, said):
+    network = purc_ext.Network([1, 2, 1, 3], [2, 1, 3, 2], 1)
+
+    result = assign(network, purc_ext.TravelClass(TRIPS, banned_links=banned))
+
+    assert result.model.endswith(said)
