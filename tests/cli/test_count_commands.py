@@ -117,3 +117,14 @@ def test_a_result_folder_keeps_the_road_types_and_doubtful_thousands_are_named(c
     said = capsys.readouterr()
     assert "\nramp " in said.out
     assert "counts.csv, line 2" in said.err
+
+
+def test_a_new_report_says_once_that_it_drops_the_counts(capsys):
+    purc("assign net.csv trips.csv --out base")
+    purc("validate base counts.csv")
+    capsys.readouterr()
+
+    purc("report base")
+    purc("report base")
+
+    assert capsys.readouterr().err.count("no longer shows the counts") == 1

@@ -281,3 +281,21 @@ def test_long_names_do_not_push_the_figures_of_the_worst_counts_out_of_sight(vis
     page = visit(result, validation=validation)
     panel, table = (page.locator(each).bounding_box() for each in ("#worst", "#worst table"))
     assert table["x"] + table["width"] <= panel["x"] + panel["width"]
+
+
+def test_long_ids_and_names_leave_the_turning_volumes_in_sight(visit):
+    nodes = [4435014140, 4435014141, 4435014142]
+    network = purc_ext.Network(
+        nodes[:2],
+        nodes[1:],
+        1,
+        coordinates=dict(zip(nodes, [(0, 0), (1, 0), (1, 1)], strict=True)),
+        attributes={"name": ["Pohjoisesplanadinkatu"] * 2},
+        turns={"from_link": 1, "to_link": 2, "penalty": 1},
+    )
+    page = visit(purc_ext.assign(network, purc_ext.Demand(nodes[:1], nodes[2:], [500])))
+
+    click_junction(page, str(nodes[1]))
+
+    card, table = (page.locator(each).bounding_box() for each in ("#junction", "#junction table"))
+    assert table["x"] + table["width"] <= card["x"] + card["width"]

@@ -43,6 +43,8 @@ def link_arguments(
     for position in table.positions_left(CONSUMED):
         if table.header[position].lower() == "name":  # it labels the link in the outputs
             table.take(position, "name")
+    for name in attributes.keys() & {"name", "highway"} if is_osm else ():
+        attributes[name] = osm_tags.join_lists(attributes[name])
     if "road_type" in table.chosen and table.has("road_type"):
         attributes["road_type"] = np.array(table.text("road_type"), dtype=object)
     crs = options.crs or conventions.crs or (nodes.crs if nodes else None)

@@ -61,7 +61,9 @@ def with_connectors(file: NetworkFile, options: NetworkOptions) -> NetworkFile:
     centroids = _unused_ids(network.node_id, names.tolist())
     assert network.coordinates is not None
     changes: dict[str, Any] = {
-        **_links(file, centroids, streets[found], *_measures(network, ground, distance.ravel())),
+        **_links(
+            file, centroids, names, streets[found], *_measures(network, ground, distance.ravel())
+        ),
         "node_id": join_ids(network.node_id, centroids),
         "coordinates": np.vstack([network.coordinates, xy]),
         "zones": dict(zip(zones.tolist(), centroids.tolist(), strict=True)),
@@ -127,7 +129,12 @@ def _measures(network: Network, ground: Ground, distance: Floats) -> tuple[Float
 
 
 def _links(
-    file: NetworkFile, centroids: Ids, nodes: Indices, length: Floats, time: Floats
+    file: NetworkFile,
+    centroids: Ids,
+    names: np.ndarray,
+    nodes: Indices,
+    length: Floats,
+    time: Floats,
 ) -> dict[str, Any]:
     """The arguments per link. `nodes` is [zone, rank]. A connector runs out, and then back in."""
     network, added = file.network, 2 * nodes.size
@@ -151,9 +158,12 @@ def _links(
         name: np.append(column, np.full(added, np.nan if column.dtype.kind in "iufb" else ""))
         for name, column in network.attributes.items()
     }
-    types = road_types(network)
-    kinds = [""] * network.n_links if types is None else as_text(types)
-    attributes["road_type"] = np.array([*kinds, *[CONNECTOR] * added], dtype=object)
+    for name, column, of_connectors in (
+        ("road_type", road_types(network), [CONNECTOR] * added),
+        ("name", network.attributes.get("name"), np.repeat(names, 2 * nodes.shape[1])),
+    ):
+        of_roads = [""] * network.n_links if column is None else as_text(column)
+        attributes[name] = np.array([*of_roads, *of_connectors], dtype=object)
     return links | {"attributes": attributes}
 
 

@@ -88,7 +88,7 @@ class _Change:
         # Per link, its row in each run, or -1.
         self.row_a = np.concatenate([matched, removed])
         self.row_b = np.concatenate([np.arange(len(matched)), np.full(len(removed), -1)])
-        labels = (*LINK_KEY, "name", "free_flow_time")
+        labels = (*LINK_KEY, "name", "free_flow_time", "road_type")
         parts = (links_b.filter(labels), links_a.iloc[removed].filter(labels))
         self.links = pd.concat([part for part in parts if len(part)], ignore_index=True)
         old, new = map(np.nan_to_num, self.column("flow"))

@@ -25,8 +25,8 @@ from purc_ext.pictures.report.markup import (
     tag,
 )
 
-# These are joined into one.
 _SHORT_ID = 6  # characters; longer node ids, such as OpenStreetMap's, would cover the streets
+# These are joined into one.
 _SCRIPTS = ("map_drawing.js", "map_details.js", "map_junction.js", "map_controls.js")
 _TABLE_ROWS = 10
 _GRID = 1_000_000  # points are rounded to this many steps across the first view
@@ -204,11 +204,11 @@ def _legend(themes: Sequence[Theme], shown: Flags, *, has_connectors: bool) -> H
 def _key(theme: Theme, shown: Flags) -> Html:
     active = shown & (theme.weight > 0)
     counts = np.bincount(theme.band[active], minlength=len(theme.bands))
-    entries = [*zip(theme.bands, counts, strict=True)]
-    entries.append(((theme.idle_label, theme.idle_colour), (shown & ~active).sum()))
+    entries = [(*band, count, "band") for band, count in zip(theme.bands, counts, strict=True)]
+    entries.append((theme.idle_label, theme.idle_colour, (shown & ~active).sum(), "idle"))
     rows = (
-        tag("li", swatch(colour), label, tag("small", f"{count:,}"))
-        for (label, colour), count in entries
+        tag("li", swatch(colour), label, tag("small", f"{count:,}"), class_=kind)
+        for label, colour, count, kind in entries
         if count
     )
     return tag(

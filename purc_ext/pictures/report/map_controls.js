@@ -23,6 +23,7 @@ function fit() {
 }
 
 // Opens on the links that have something to show, but never closer than twice the whole view.
+// A small gain is not worth cutting off the edge of the network.
 function focusOnFlow() {
   const ends = shown.filter(isRoad).flatMap((link) => [starts[link], starts[link + 1] - 1]);
   if (!ends.length) return;
@@ -31,7 +32,7 @@ function focusOnFlow() {
     return [Math.max(sorted[0], 0), Math.min(sorted.at(-1), data.size[axis])];
   });
   const scale = Math.min(scaleFor(right - left, top - bottom), 2 * view.fitted);
-  centre((left + right) / 2, (bottom + top) / 2, scale);
+  if (scale > 1.5 * view.fitted) centre((left + right) / 2, (bottom + top) / 2, scale);
 }
 
 function pan(dx, dy) {

@@ -141,9 +141,11 @@ function diagram(junction, arms, gap) {
   for (const arm of arms.values()) {
     const [right, left] = [lanes(arm.in), -lanes(arm.out)];
     const corners = [[0, right], [end, right], [end, left], [0, left]];
-    const [[x1, y1], [x2, y2], [x, y]] = [radius, end, end + 16].map((out) => onArm(arm, out, 0));
-    const side = Math.cos(arm.angle);
-    const anchor = Math.abs(side) < 0.5 || arm.id.length > 6 ? "middle" : side > 0 ? "start" : "end";
+    const [[x1, y1], [x2, y2]] = [radius, end].map((out) => onArm(arm, out, 0));
+    const [side, isLong] = [Math.cos(arm.angle), arm.id.length > 6];
+    // A long id reaches back along a level arm, so it keeps off the side that has the figures.
+    const [x, y] = onArm(arm, end + 16, isLong ? -LANE * Math.abs(side) : 0);
+    const anchor = Math.abs(side) < 0.5 || isLong ? "middle" : side > 0 ? "start" : "end";
     const label = { x: anchor === "middle" ? x : x - 12 * side, y, "text-anchor": anchor };
     parts.push(
       shape("polygon", { points: corners.map((at) => onArm(arm, ...at)).join(" "), class: "road" }),

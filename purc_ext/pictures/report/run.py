@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from purc_ext.errors import InputError
+from purc_ext.errors import InputError, warn
 from purc_ext.outputs.atomic import PathLike
 from purc_ext.outputs.folder import REPORT, require_room
 from purc_ext.outputs.results import AnyResult, StoredResult, contents_of, stored_with_turns
@@ -56,6 +56,8 @@ def write_report(
             raise InputError("this result has no folder, so give write_report a path for the page")
         require_room(folder, [REPORT])
         path = folder / REPORT
+        if validation is None and path.is_file() and b' id="scatter"' in path.read_bytes():
+            warn(f"{path} no longer shows the counts; validate again to add them")
     network = run.summary["network"]
     subtitle = [network["file"], f"{network['links']:,} links", outcome(run)]
     figures = (

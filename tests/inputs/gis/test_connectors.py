@@ -228,3 +228,13 @@ def test_a_result_without_a_place_says_so(tmp_path):
     with pytest.warns(PurcWarning, match="no coordinate system"):
         path = purc_ext.write_geopackage(result, tmp_path / "a.gpkg")
     assert geopandas.read_file(path).geometry.isna().tolist() == [False, True]
+
+
+def test_connectors_bear_their_zones_names_and_stay_hidden_in_a_comparison(tmp_path):
+    network = connected(osmnx_town(5), zones(), connectors=2)
+    result = purc_ext.assign(network, purc_ext.Demand([1], [2], [10]), scale_per="km")
+
+    page = purc_ext.write_comparison(result, result, tmp_path / "page.html")
+
+    assert result.to_frame()["name"][-8:].tolist() == ["zone 1"] * 4 + ["zone 2"] * 4
+    assert "Show connectors" in page.read_text("utf-8")

@@ -166,3 +166,14 @@ def test_the_manual_shows_the_table_that_is_built_in():
     }
     assert shown == {names: road[:3] for names, road in ROADS.items()}
     assert all(f"`{name}`" in page for name in (*PATHS, *NO_ROADS))
+
+
+def test_the_names_and_types_of_a_merged_street_read_as_text():
+    names = [str(["Rue d'Or", "High St, North"]), "['A', 'B']", "[Old] Road", None]
+    frame = streets(name=names, highway=["['primary', 'service']", *["primary"] * 3], oneway="yes")
+
+    network = read_network(frame, road_defaults=True)
+
+    assert network.attributes["name"].tolist() == ["Rue d'Or; High St, North", "A; B", names[2], ""]
+    assert network.attributes["highway"][0] == "primary; service"
+    assert speeds(network) == pytest.approx([15, 50, 50, 50])

@@ -19,6 +19,8 @@ from purc_ext.inputs.tables.table import Table, as_text
 # `30`, `30 mph` and `DE:zone30`; but not `RU:urban`, `none` or `signals`, which give no number.
 _AMOUNT = re.compile(r"(?:\w+:zone:?)?([0-9]{1,4}(?:\.[0-9]*)?) ?([a-z/]*)")
 _WORDS = re.compile(r"[a-z][a-z_:-]*")
+_QUOTED = "'[^']*'|\"[^\"]*\""
+_LIST = re.compile(rf"\[(?:{_QUOTED})(?:, (?:{_QUOTED}))*\]")
 _BARRED = {"no", "private", "psv", "bus", "emergency", "agricultural", "forestry"}
 _ACCESS = ("motorcar", "motor_vehicle", "vehicle", "access")  # the first that is set decides
 _PACKED = re.compile(r'"(oneway|maxspeed|lanes|access)"=>')
@@ -36,6 +38,19 @@ def values_in(cell: str) -> list[str]:
     """A merged street lists the values of its ways, as in `['30', '40']` or `30;40`."""
     parts = (part.strip(" '\"[](){}") for part in re.split("[,;|]", cell[:2000].lower()))
     return [part for part in parts if part not in MISSING]
+
+
+def join_lists(column: np.ndarray) -> np.ndarray:
+    """Writes the `['A', 'B']` of a merged street as OpenStreetMap would: `A; B`."""
+
+    def joined(cell: str) -> str:
+        if not _LIST.fullmatch(cell):
+            return cell
+        return "; ".join(text[1:-1] for text in re.findall(_QUOTED, cell))
+
+    if column.dtype != object:
+        return column
+    return np.array([joined(cell) for cell in as_text(column)], dtype=object)
 
 
 def read_tags(table: Table, options: NetworkOptions, *, is_osm: bool) -> None:
