@@ -98,16 +98,22 @@ class Products {
     const Lanes trips = read(bundle.trips);
     Lanes* inverse = at_least(inverse_, layout_.nodes());
     solve_laplacian(pattern, weight_.data(), zeroed(supply_, layout_.nodes()), inverse);
-    for (std::size_t a = 0; a < size; ++a) {
-      const std::size_t i = chosen[a];
-      Lanes* supply = zeroed(supply_, layout_.nodes());
-      supply[tail[i]] += slope[i];
-      supply[head[i]] -= slope[i];
-      solve_again(pattern.degree, pattern.neighbour, weight_.data(), inverse, supply);
-      for (std::size_t b = a; b < size; ++b) {
+    for (std::size_t start = 0; start < size; start += kRowsAtOnce) {
+      const std::size_t rows = std::min<std::size_t>(kRowsAtOnce, size - start);
+      Lanes* supply = zeroed(supply_, layout_.nodes() * kRowsAtOnce);
+      for (std::size_t k = 0; k < rows; ++k) {
+        const std::size_t i = chosen[start + k];
+        supply[tail[i] * kRowsAtOnce + k] += slope[i];
+        supply[head[i] * kRowsAtOnce + k] -= slope[i];
+      }
+      solve_again<kRowsAtOnce>(pattern.degree, pattern.neighbour, weight_.data(), inverse, supply);
+      for (std::size_t b = start; b < size; ++b) {
         const std::size_t j = chosen[b];
-        h.value[a * size + b] = h.value[b * size + a] =
-            sum(trips * slope[j] * (supply[head[j]] - supply[tail[j]] + (a == b ? 1.0 : 0.0)));
+        const Lanes *from = supply + tail[j] * kRowsAtOnce, *to = supply + head[j] * kRowsAtOnce;
+        for (std::size_t k = 0, a = start; k < rows && a <= b; ++k, ++a) {
+          h.value[a * size + b] = h.value[b * size + a] =
+              sum(trips * slope[j] * (to[k] - from[k] + (a == b ? 1.0 : 0.0)));
+        }
       }
     }
     return h;
@@ -124,6 +130,7 @@ class Products {
  private:
   // The error of a product in single precision is about 1e-7 times this ratio.
   static constexpr double kWidestScales = 1e5;
+  static constexpr int kRowsAtOnce = 4;  // of H
 
   struct alignas(16) SegmentTotal {
     double change, scale;

@@ -66,17 +66,22 @@ PURC_INLINE void eliminate(int any_degree, StarCursor& at, Lanes* all_weights, L
   at.neighbour += outer;
 }
 
-template <class Value>
+// `supply` is [node, kSupplies].
+template <int kSupplies = 1, class Value>
 PURC_INLINE void substitute_back(std::span<const Local> degree, std::span<const Local> neighbours,
                                  const Value* fraction, Lanes* supply) {
   const int ground = static_cast<int>(degree.size());
   const Local* neighbour = neighbours.data() + neighbours.size();
   fraction += neighbours.size();
-  supply[ground] = Lanes{};
+  for (int k = 0; k < kSupplies; ++k) supply[ground * kSupplies + k] = Lanes{};
   for (int node = ground - 1; node >= 0; --node) {
-    Lanes potential = supply[node];
-    for (int i = degree[node]; i > 0; --i) potential += read(*--fraction) * supply[*--neighbour];
-    supply[node] = potential;
+    Lanes potential[kSupplies], *own = supply + node * kSupplies;
+    for (int k = 0; k < kSupplies; ++k) potential[k] = own[k];
+    for (int i = degree[node]; i > 0; --i) {
+      const Lanes part = read(*--fraction), *other = supply + *--neighbour * kSupplies;
+      for (int k = 0; k < kSupplies; ++k) potential[k] += part * other[k];
+    }
+    for (int k = 0; k < kSupplies; ++k) own[k] = potential[k];
   }
 }
 
@@ -114,18 +119,21 @@ inline Lanes solve_laplacian(const Pattern& pattern, Lanes* weight, Lanes* suppl
   return stranded;
 }
 
-// Solves for another supply, with the weights and inverses that solve_laplacian left.
-template <class Value>
+// Solves for other supplies, [node, kSupplies], with the weights and inverses that solve_laplacian
+// left. Several at once share the branches on the degrees, which cost more than the arithmetic.
+template <int kSupplies = 1, class Value>
 void solve_again(std::span<const Local> degree, std::span<const Local> neighbour,
                  const Value* fraction, const Value* inverse, Lanes* supply) {
   for (std::size_t node = 0, edge = 0; node < degree.size(); ++node) {
-    const Lanes passed = supply[node];
-    supply[node] = passed * read(inverse[node]);
+    Lanes passed[kSupplies], *own = supply + node * kSupplies;
+    for (int k = 0; k < kSupplies; ++k) passed[k] = own[k];
+    for (int k = 0; k < kSupplies; ++k) own[k] = passed[k] * read(inverse[node]);
     for (const std::size_t end = edge + degree[node]; edge < end; ++edge) {
-      supply[neighbour[edge]] += read(fraction[edge]) * passed;
+      Lanes part = read(fraction[edge]), *other = supply + neighbour[edge] * kSupplies;
+      for (int k = 0; k < kSupplies; ++k) other[k] += part * passed[k];
     }
   }
-  substitute_back(degree, neighbour, fraction, supply);
+  substitute_back<kSupplies>(degree, neighbour, fraction, supply);
 }
 
 }  // namespace purc::PURC_ISA
