@@ -92,9 +92,11 @@ def read_counts(
 def _refuse_turns(table: Table) -> None:
     """Their first and last nodes could be mistaken for those of a link."""
     for at in (at for name in _OF_TURNS for at in table.find(name)):
-        if any(Column(table, at).values):
+        column = Column(table, at)
+        is_street = name_key(column.name) == "via" and not len(column.numbers)  # as in Italian
+        if any(column.values) and not is_street:
             raise InputError(
-                f"{table.source.path}: column {quoted(table.header[at])} suggests counts of turns, "
+                f"{table.source.path}: column {quoted(column.name)} suggests counts of turns, "
                 "but only links can be counted; add up the turns of each approach as the count of "
                 "its link, and delete that column"
             )

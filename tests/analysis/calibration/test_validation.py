@@ -146,12 +146,19 @@ def test_a_chosen_column_of_counts_settles_the_other_amounts_but_no_marks():
         purc_ext.read_counts(counts, count_column="count")
 
 
-@pytest.mark.parametrize("column", ["Via node", "to_link"])
+@pytest.mark.parametrize("column", ["Via node", "via", "to_link"])
 def test_counts_of_turns_are_not_taken_for_counts_of_links(column):
     counts = pd.DataFrame({"from_node": [1], column: [3], "to_node": [2], "count": [120]})
 
     with pytest.raises(InputError, match=f"'{column}' suggests counts of turns"):
         validate(RESULT, counts)
+
+
+def test_a_street_under_the_heading_via_is_no_turn():
+    counts = pd.DataFrame({"link_id": ["b"], "Via": ["Via Roma"], "count": [120]})
+
+    with pytest.warns(PurcWarning, match="no use is made of 'Via'"):
+        assert len(purc_ext.read_counts(counts)) == 1
 
 
 def test_figures_that_the_counts_leave_undefined_are_none():
