@@ -31,7 +31,7 @@ def photograph(report: Path, chromium: str) -> bytes:
         box = page.locator("#links").bounding_box()
         page.mouse.move(box["x"] + 0.64 * box["width"], box["y"] + 0.43 * box["height"])
         page.mouse.wheel(0, -460)
-        page.wait_for_function("picture.view.scale > view.fitted")
+        page.wait_for_function("picture.view.scale > 2 * view.fitted")
         page.mouse.move(0, 0)
         bottom = box["y"] + box["height"] + 13
         return page.screenshot(clip={"x": 0, "y": 0, "width": WIDTH, "height": bottom})
